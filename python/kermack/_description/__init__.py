@@ -1,0 +1,1 @@
+"""What a model is: its text, read into flows over an expression graph."""

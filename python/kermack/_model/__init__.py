@@ -1,0 +1,1 @@
+"""Families and models: a description with parameter values and a kernel."""

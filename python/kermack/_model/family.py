@@ -1,0 +1,147 @@
+"""A family: equations that wait for parameter values."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property, partial
+
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._description.description import Description
+from .._description.names import find_names
+from .._description.reader import read_model
+from .._messages import listing
+from .display import as_latex, describe
+from .kernels import model_kernel
+from .model import Model, Scale
+from .parameters import Parameter, Value
+from .schedule import Schedule
+
+
+class Family:
+    """A model's equations. Call it with keyword parameters to get a `Model`.
+
+    `km.models` holds the built-in families, and `km.define` makes others.
+
+    >>> km.models.SIR.states, km.models.SIR.parameters
+    (('S', 'I', 'R'), ('beta', 'gamma'))
+    >>> km.models.SIR(beta=0.3, gamma=0.1).params
+    {'beta': 0.3, 'gamma': 0.1}
+    """
+
+    _name = "Defined model"
+    _title = ""
+
+    def __init__(self, description: Description) -> None:
+        self._description = description
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The states' names, in order."""
+        return self._description.states
+
+    @property
+    def infected(self) -> tuple[str, ...]:
+        """The infected states' names."""
+        return self._description.infected
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The parameters' names, in order."""
+        return tuple(self._specs)
+
+    def __call__(self, /, **params: ArrayLike | Schedule) -> Model:
+        return self._with({}, params)
+
+    def _with(self, kept: Mapping[str, Value], given: Mapping[str, ArrayLike | Schedule]) -> Model:
+        specs = self._specs
+        names = find_names(given, tuple(specs), self._name, "parameter")
+        values = dict(kept)
+        for name, value in zip(names, given.values(), strict=True):
+            values[name] = specs[name].accept(name, value)
+        ordered: dict[str, Value] = {}
+        missing = []
+        for name, spec in specs.items():
+            if (found := values.get(name, spec.default)) is None:
+                missing.append(spec.label(name))
+            else:
+                ordered[name] = found
+        if missing:
+            raise MissingParameterError(f"{self._name} needs a value for {listing(missing)}")
+        model = Model(self, ordered)
+        self._check(ordered)
+        return model
+
+    @cached_property
+    def _specs(self) -> Mapping[str, Parameter]:
+        return dict.fromkeys(self._description.parameters, Parameter(sign="any"))
+
+    @cached_property
+    def _kernel(self) -> _core.Kernel:
+        return model_kernel(self._description)
+
+    def _ramped_kernel(self, ramped: tuple[str, ...]) -> _core.Kernel:
+        kernels = self.__dict__.setdefault("_ramped_kernels", {})
+        if ramped not in kernels:
+            kernels[ramped] = model_kernel(self._description, ramped)
+        kernel: _core.Kernel = kernels[ramped]
+        return kernel
+
+    # A catalogue family overrides these four.
+
+    @property
+    def _closed_forms(self) -> Mapping[str, str]:
+        """Published formulas, as model text in the parameters."""
+        return {}
+
+    def _check(self, params: Mapping[str, Value]) -> None:
+        """Apply the rules that involve more than one parameter."""
+
+    def _reduced(self) -> "Family | None":
+        return None
+
+    def _rescaled(self, model: Model) -> tuple[Model, Scale] | None:
+        return None
+
+    @property
+    def _identity(self) -> tuple[object, ...]:
+        return self._name, self._description.text, self.states, self.infected
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Family) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    def __reduce__(self) -> str | tuple[object, ...]:
+        rebuild = partial(define, infected=self.infected, states=self.states)
+        return rebuild, (self._description.text,)
+
+    def __repr__(self) -> str:
+        return describe(self, {})
+
+    def _repr_latex_(self) -> str | None:
+        return as_latex(self, {})
+
+
+class MissingParameterError(TypeError, ValueError):
+    """A family was called without all of its parameters."""
+
+
+def define(
+    text: str, *, infected: Iterable[str] | None = None, states: Iterable[str] | None = None
+) -> Family:
+    """Read a model from text: one flow, equation or named expression on each line.
+
+    `S -> I : rate` is a flow, with an empty end for the outside. `dx/dt = ...` is a plain
+    equation, and `N = ...` names an expression. `t` is time and `pi` is π; any other free name is
+    a parameter. `infected` names the infected states, and `states` sets their order, which is
+    otherwise that of first appearance. The text is parsed, never run as Python.
+
+    >>> sis = km.define('''
+    ...     S -> I : beta * S * I / (S + I)
+    ...     I -> S : gamma * I
+    ... ''', infected=["I"])
+    >>> km.simulate(sis(beta=0.4, gamma=0.1), {"S": 99, "I": 1}, 200).y[-1].round(3)
+    array([25., 75.])
+    """
+    return Family(read_model(text, infected, states))

@@ -1,0 +1,56 @@
+"""Kernels for the core, interpreted from the expression graph."""
+
+from collections.abc import Mapping, Sequence
+
+from .. import _core
+from .._description.calculus import differentiate
+from .._description.description import Description
+from .._description.graph import TIME, Graph, Node
+from .tape import compile_tape
+
+
+def interpreted_kernel(
+    graph: Graph,
+    inputs: Sequence[Node],
+    parameters: Sequence[Node],
+    outputs: Sequence[Node],
+    with_jacobian: bool = True,
+) -> _core.Kernel:
+    """The outputs as a function of the inputs, time and the parameters. It extends the graph."""
+    varying = [*inputs, graph.symbol(TIME)]
+    values = compile_tape(graph, varying, parameters, outputs)
+    if not with_jacobian:
+        return _core.Kernel(values, None)
+    # No name in model text has a space in it.
+    direction = [graph.symbol(f"direction {row}") for row in range(len(varying))]
+    slopes = differentiate(graph, outputs, dict(zip(varying, direction, strict=True)))
+    return _core.Kernel(values, compile_tape(graph, direction, [*varying, *parameters], slopes))
+
+
+def model_kernel(description: Description, ramped: Sequence[str] = ()) -> _core.Kernel:
+    """The states' derivatives, then the rate of new infections.
+
+    Each `ramped` parameter p becomes p + slope * (t - origin), with its slope and origin as two
+    further parameters.
+    """
+    graph = description.graph.copy()
+    outputs = [*description.derivatives, graph.sum(description.new_infections(graph))]
+    parameters = [graph.symbol(name) for name in description.parameters]
+    replacements = dict(_guard_fractional_powers(description, graph))
+    for name in ramped:
+        slope, origin = graph.symbol(f"slope {name}"), graph.symbol(f"origin {name}")
+        parameters += [slope, origin]
+        rise = graph.mul(slope, graph.sub(graph.symbol(TIME), origin))
+        replacements[graph.symbol(name)] = graph.add(graph.symbol(name), rise)
+    outputs = graph.substitute(outputs, replacements)
+    return interpreted_kernel(graph, description.state_nodes, parameters, outputs)
+
+
+def _guard_fractional_powers(description: Description, graph: Graph) -> Mapping[Node, Node]:
+    """A trial stage may dip below zero, where sqrt(S) is undefined; it reads S as zero there."""
+    return {
+        description.state_nodes[state]: graph.apply(
+            "max", description.state_nodes[state], graph.zero
+        )
+        for state in description.under_fractional_power
+    }

@@ -1,0 +1,177 @@
+"""A model: a family with parameter values."""
+
+from functools import cached_property, partial
+from collections.abc import Mapping
+from operator import methodcaller
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import Floats, Shape, as_finite, broadcast_shape, require_memory
+from .._description.description import Description
+from .._messages import brief
+from .display import as_latex, describe
+from .parameters import Parameters, Value, shape_of, value_at
+from .program import as_rows
+from .schedule import Schedule
+from .states import StateLike, as_state
+
+if TYPE_CHECKING:
+    from .family import Family
+
+
+class Scale(NamedTuple):
+    """Factors that turn a model's states and time into those of its rescaled form."""
+
+    state: Floats
+    time: float | Floats
+
+
+class Model:
+    """Equations with parameter values: immutable and picklable. Call a family to get one.
+
+    Array parameters broadcast to a batch shape, and so make one model stand for many.
+
+    >>> model = km.models.SIR(beta=[0.2, 0.4], gamma=0.1)
+    >>> model.states, model.infected
+    (('S', 'I', 'R'), ('I',))
+    """
+
+    _family: "Family"
+    _description: Description
+    _values: dict[str, Value]
+    _shape: Shape
+
+    def __init__(self, family: "Family", values: dict[str, Value]) -> None:
+        shape = broadcast_shape({name: shape_of(value) for name, value in values.items()})
+        self.__dict__.update(
+            _family=family, _description=family._description, _values=values, _shape=shape
+        )
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The states' names, in order."""
+        return self._description.states
+
+    @property
+    def infected(self) -> tuple[str, ...]:
+        """The infected states' names."""
+        return self._description.infected
+
+    @property
+    def params(self) -> Mapping[str, Value]:
+        """A read-only mapping from name to a float, a read-only array or a `Schedule`."""
+        return Parameters(self._values)
+
+    def replace(self, /, **params: ArrayLike | Schedule) -> "Model":
+        """A copy with some parameters changed.
+
+        >>> km.models.SIR(beta=0.3, gamma=0.1).replace(beta=0.5).params
+        {'beta': 0.5, 'gamma': 0.1}
+        """
+        return self._family._with(self._values, params)
+
+    def rhs(self, y: StateLike, t: ArrayLike = 0) -> Floats:
+        """The derivative at y: shape `[..., n]` to `[..., n]`, broadcast with the parameters.
+
+        >>> km.models.SIR(beta=0.5, gamma=0.1).rhs([0.8, 0.2, 0])
+        array([-0.08,  0.06,  0.02])
+        """
+        return self._family._kernel.values(*self._point(y, t, 1), len(self.states))
+
+    def jacobian(self, y: StateLike, t: ArrayLike = 0) -> Floats:
+        """The exact Jacobian at y: shape `[..., n]` to `[..., n, n]`, a row for each equation.
+
+        >>> km.models.SIR(beta=0.5, gamma=0.1).jacobian([0.8, 0.2, 0])[1]
+        array([0.1, 0.3, 0. ])
+        """
+        return self._family._kernel.jacobian(*self._point(y, t, 2), len(self.states))
+
+    def reduced(self) -> "Model":
+        """An SIRS model on the plane that its total tends to, with states I and R.
+
+        >>> km.models.VitalSIR(beta=0.005, gamma=0.1, d=0.01, N=100).reduced().states
+        ('I', 'R')
+        """
+        family = self._family._reduced()
+        if family is None:
+            raise ValueError(
+                f"{self._family._name} has no planar form; reduced() is for VitalSIR, "
+                "SaturatedSIRS, GeneralizedSIRS and PowerSIRS"
+            )
+        return family(**self._values)
+
+    def rescaled(self) -> "tuple[Model, Scale]":
+        """The paper's dimensionless model, and the factors that lead to it.
+
+        `scale.state`, of shape `[*batch, scaled state]`, and `scale.time` multiply the originals.
+
+        >>> model = km.models.PowerSIRS(B=5.25, d=0.4, k=1, alpha=0.2, gamma=3.6, nu=0.6)
+        >>> scaled, scale = model.rescaled()
+        >>> scaled.params["A"], scale.time
+        (13.125, 1.0)
+        """
+        result = self._family._rescaled(self)
+        if result is None:
+            raise ValueError(
+                f"{self._family._name} has no rescaled form; rescaled() is for SaturatedSIRS, "
+                "GeneralizedSIRS, PowerSIRS and LogisticSIRS"
+            )
+        return result
+
+    @cached_property
+    def _schedules(self) -> dict[str, Schedule]:
+        return {name: v for name, v in self._values.items() if isinstance(v, Schedule)}
+
+    def _rows(self, t: float | Floats) -> list[float | Floats]:
+        """The parameters at time t, in the kernel's order."""
+        return [as_rows(value_at(value, t)) for value in self._values.values()]
+
+    def _point(self, y: StateLike, t: ArrayLike, rank: int) -> tuple[Shape, list[float | Floats]]:
+        state, time = as_state(self._description, y, "y", signed=True), as_finite("t", t)
+        shape = broadcast_shape({"y": state.shape[:-1], "t": time.shape, "params": self._shape})
+        size = 8 * len(self.states) ** rank * int(np.prod(shape, dtype=float))
+        require_memory("The result", size, "Evaluate the batch in parts.")
+        return shape, [state, as_rows(time), *self._rows(time)]
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a model is immutable; model.replace(...) gives a changed copy")
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Model)
+            and self._family == other._family
+            and all(map(_same, self._values.values(), other._values.values()))
+        )
+
+    def __hash__(self) -> int:
+        return hash((self._family, self._shape))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # Pickles name public calls only, so that they outlive changes to the private layout.
+        if (full := getattr(self._family, "_full", None)) is not None:
+            return methodcaller("reduced"), (full(**self._values),)
+        return partial(self._family, **self._values), ()
+
+    def __repr__(self) -> str:
+        return describe(self._family, self._values)
+
+    def _repr_latex_(self) -> str | None:
+        return as_latex(self._family, self._values)
+
+
+def _same(a: Value, b: Value) -> bool:
+    if isinstance(a, Schedule) or isinstance(b, Schedule):
+        return type(a) is type(b) and bool(a == b)
+    return np.array_equal(a, b)
+
+
+def as_model(model: object) -> Model:
+    """The argument `model`, checked."""
+    if isinstance(model, Model):
+        return model
+    if hasattr(model, "_specs"):
+        example = ", ".join(f"{name}=..." for name in list(model._specs)[:3])
+        raise TypeError(f"model must be a model, not a family; call it first: family({example})")
+    raise TypeError(f"model must be a kermack model; got {brief(model)}")

@@ -1,0 +1,65 @@
+"""What parameters mean, which values they take, and the mapping that holds them."""
+
+from collections.abc import Iterator, Mapping
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import Floats, Shape, as_finite, frozen, require
+from .._description.names import find_name
+from .schedule import Schedule
+
+Value = float | Floats | Schedule
+
+
+class Parameter(NamedTuple):
+    meaning: str = ""
+    sign: Literal["any", "non-negative", "positive"] = "non-negative"
+    default: float | None = None
+
+    def label(self, name: str) -> str:
+        return f"{name} ({self.meaning})" if self.meaning else name
+
+    def accept(self, name: str, value: ArrayLike | Schedule) -> Value:
+        """The value as a model keeps it: a float, a read-only array or a schedule."""
+        if type(value) is float and 0 < value < np.inf:
+            return value
+        label = f"parameter {self.label(name)}"
+        array = value.values if isinstance(value, Schedule) else as_finite(label, value)
+        if self.sign != "any":
+            require(label, array, array > 0 if self.sign == "positive" else array >= 0, self.sign)
+        if isinstance(value, Schedule):
+            return value
+        return frozen(array) if array.ndim else float(array)
+
+
+def shape_of(value: Value) -> Shape:
+    if isinstance(value, Schedule):
+        return value._shape
+    return value.shape if isinstance(value, np.ndarray) else ()
+
+
+def value_at(value: Value, t: float | Floats) -> float | Floats:
+    return value._at(t) if isinstance(value, Schedule) else value
+
+
+class Parameters(Mapping[str, Value]):
+    """A read-only mapping in which beta also finds β."""
+
+    def __init__(self, values: dict[str, Value]) -> None:
+        self._values = values
+
+    def __getitem__(self, name: str) -> Value:
+        if name not in self._values:
+            name = find_name(name, tuple(self._values), "params", "parameter")
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __repr__(self) -> str:
+        return repr(self._values)

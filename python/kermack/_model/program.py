@@ -1,0 +1,58 @@
+"""Any expressions of a graph as a fast, broadcasting function. Analysis is built on this."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arguments import Floats, Shape
+from .._description.graph import Graph, Node
+from .kernels import interpreted_kernel
+
+
+class Program:
+    """`outputs` as a function of the symbols `inputs` and `parameters`, run by the core at t = 0.
+
+    Call it with x of shape [..., inputs] and one number or array for each parameter; all
+    broadcast. Nothing is clamped, so it is smooth across zero. Zero times or over anything is zero.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        inputs: Sequence[Node],
+        outputs: Sequence[Node],
+        parameters: Sequence[Node] = (),
+    ) -> None:
+        self._graph = graph.copy()
+        self._signature = (tuple(inputs), tuple(parameters), tuple(outputs))
+
+    @cached_property
+    def _values(self) -> _core.Kernel:
+        return interpreted_kernel(self._graph.copy(), *self._signature, with_jacobian=False)
+
+    @cached_property
+    def _slopes(self) -> _core.Kernel:
+        return interpreted_kernel(self._graph.copy(), *self._signature)
+
+    def __call__(self, x: ArrayLike, *parameters: float | Floats) -> Floats:
+        """Shape [..., outputs]."""
+        return self._values.values(*_pack(x, parameters), len(self._signature[2]))
+
+    def jacobian(self, x: ArrayLike, *parameters: float | Floats) -> Floats:
+        """The exact derivatives by the inputs, with shape [..., outputs, inputs]."""
+        return self._slopes.jacobian(*_pack(x, parameters), len(self._signature[2]))
+
+
+def _pack(x: ArrayLike, parameters: Sequence[float | Floats]) -> tuple[Shape, list[float | Floats]]:
+    points = np.asarray(x, dtype=np.float64)
+    shapes = [value.shape for value in parameters if isinstance(value, np.ndarray)]
+    shape = np.broadcast_shapes(points.shape[:-1], *shapes) if shapes else points.shape[:-1]
+    return shape, [points, 0.0, *map(as_rows, parameters)]
+
+
+def as_rows(value: float | Floats) -> float | Floats:
+    """One value per member, as the core takes it: an array's last axis lists its rows."""
+    return value[..., None] if isinstance(value, np.ndarray) else value
