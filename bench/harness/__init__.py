@@ -1,0 +1,1 @@
+"""The workloads, solvers and measurements behind compare.py and the pytest-benchmark suites."""

@@ -1,0 +1,38 @@
+"""The work-precision plot."""
+
+from pathlib import Path
+
+from .report import Curves
+
+# Okabe and Ito's colours, which stay apart under colour blindness.
+_KERMACK = "#0072B2"
+_STYLES = {
+    "kermack": {"color": _KERMACK, "marker": "o", "linewidth": 2.4, "zorder": 3},
+    "kermack dopri5": {"color": "#56B4E9", "linestyle": ":"},
+    "kermack dop853": {"color": "#56B4E9", "linestyle": "--"},
+    "heyoka": {"color": "#D55E00", "marker": "s"},
+    "Boost.odeint": {"color": "#009E73", "marker": "^"},
+    "numbalsoda": {"color": "#E69F00", "marker": "v"},
+    "diffrax": {"color": "#CC79A7", "marker": "D"},
+    "SciPy odeint": {"color": "#000000", "marker": "x"},
+    "SciPy solve_ivp": {"color": "#777777", "marker": "+"},
+}
+
+
+def save_work_precision(curves: Curves, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(max(7, 3.4 * len(curves)), 4.6), layout="constrained")
+    (axes,) = figure.subplots(1, len(curves), sharex=True, sharey=True, squeeze=False)
+    for ax, (workload, solvers) in zip(axes, curves.items(), strict=True):
+        for name, entries in solvers.items():
+            points = sorted((entry.error, entry.seconds * 1e6) for entry in entries)
+            ax.loglog(*zip(*points, strict=True), label=name, markersize=4, **_STYLES.get(name, {}))
+        ax.set(title=workload, xlabel="achieved error")
+        ax.grid(color="0.9")
+    axes[0].invert_xaxis()
+    axes[0].set_ylabel("µs per run on one core (lower is faster)")
+    lines = {line.get_label(): line for ax in axes for line in ax.lines}
+    figure.legend(lines.values(), lines, loc="outside lower center", ncols=5, frameon=False)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=100)
