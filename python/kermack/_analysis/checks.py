@@ -1,0 +1,51 @@
+"""What analysis asks of a model before it starts."""
+
+from .._description.description import Description
+from .._messages import listing
+from .._model.model import Model
+
+
+class UndefinedError(ValueError):
+    """The question has no answer for this model. In a batch, such a member gets NaN."""
+
+
+class NeedsStateError(UndefinedError):
+    """The answer depends on something that only `at` can fix."""
+
+
+def require_autonomous(model: Model, caller: str) -> None:
+    """Refuse a model that depends on time, through `t` or through a Schedule."""
+    require_timeless(model._description, caller)
+    for name in model._schedules:
+        raise ValueError(
+            f"{caller} needs a model that does not depend on time; parameter {name} is a Schedule. "
+            f"Analyse one stage at a time, with model.replace({name}=...)."
+        )
+
+
+def require_timeless(description: Description, caller: str) -> None:
+    """Refuse equations that use `t`."""
+    if description.uses_time:
+        raise ValueError(
+            f"{caller} needs a model that does not depend on time; its equations use t. "
+            "Put a constant, such as the mean, in place of the term that varies."
+        )
+
+
+def require_single(model: Model, caller: str) -> None:
+    """Refuse a batch."""
+    if model._shape:
+        arrays = [name for name, value in model._values.items() if not isinstance(value, float)]
+        raise ValueError(
+            f"{caller} takes one model, not a batch; got shape {model._shape} from "
+            f"{listing(arrays)}. Give each parameter one number."
+        )
+
+
+def require_infected(description: Description, caller: str) -> None:
+    """Refuse a model that does not say which states are infected."""
+    if not description.infected:
+        raise ValueError(
+            f"{caller} needs to know the infected states; name them with "
+            f"km.define(text, infected=[...]). The states are {listing(description.states)}."
+        )

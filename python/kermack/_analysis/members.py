@@ -1,0 +1,115 @@
+"""A model and `at` as a flat batch, split into groups whose equations have the same form."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arguments import Floats, Shape, broadcast_shape, require_memory
+from .._description.description import Description
+from .._model.model import Model, as_model
+from .._model.states import StateLike, as_state
+from .checks import NeedsStateError, UndefinedError, require_autonomous, require_single
+from .expansion import Values
+from .newton import Indices
+
+
+@dataclass(frozen=True)
+class Members:
+    """Each parameter is a number or has shape [count]; `at` has shape [n] or [count, n]."""
+
+    description: Description
+    values: Values
+    at: Floats | None
+    count: int
+
+    def take(self, chosen: Indices | slice) -> "Members":
+        """Some members. What they all share becomes a single value."""
+        count = len(range(self.count)[chosen]) if isinstance(chosen, slice) else len(chosen)
+        values = {
+            name: value if isinstance(value, float) else _shared(value[chosen])
+            for name, value in self.values.items()
+        }
+        at = self.at
+        if at is not None and at.ndim > 1:
+            at = at[chosen]
+            at = at[0] if (at[-1] == at[0]).all() and (at == at[0]).all() else at
+        return Members(self.description, values, at, count)
+
+    @property
+    def is_single(self) -> bool:
+        """Whether all members are the same."""
+        numbers = all(isinstance(value, float) for value in self.values.values())
+        return numbers and (self.at is None or self.at.ndim == 1)
+
+    def one(self, index: int) -> "Members":
+        return self.take(slice(index, index + 1))
+
+    def map_groups(self, compute: Callable[["Members"], Floats], shape: Shape = ()) -> Floats:
+        """Results of shape [count, *shape], with NaN where the answer is undefined.
+
+        `at` is asked for if the ordinary members need it, but not for the sake of a member that
+        a zero parameter has closed.
+        """
+        results = np.full((self.count, *shape), np.nan)
+        for position, (chosen, group) in enumerate(self._groups()):
+            try:
+                results[chosen] = compute(group)
+            except UndefinedError as error:
+                if isinstance(error, NeedsStateError) and position == 0:
+                    raise
+        return results
+
+    def _groups(self) -> Iterator[tuple[Indices | slice, "Members"]]:
+        """The members that have their zeros in the same places. A zero removes whole terms."""
+        if not self.count:
+            return
+        columns = [value for value in self.values.values() if not isinstance(value, float)]
+        if self.at is not None and self.at.ndim > 1:
+            columns += list(self.at.T)
+        zeros = [column == 0 for column in columns if not column.all() and column.any()]
+        if not zeros:
+            yield slice(None), self.take(slice(None))
+            return
+        patterns = np.packbits(zeros, axis=0)
+        order = np.lexsort(patterns)
+        changes = np.flatnonzero(np.diff(patterns[:, order], axis=1).any(axis=0)) + 1
+        for chosen in np.split(order, changes):
+            yield chosen, self.take(chosen)
+
+
+def _shared(values: Floats) -> float | Floats:
+    return float(values[0]) if values[-1] == values[0] and (values == values[0]).all() else values
+
+
+def as_members(model: Model, at: StateLike | None, caller: str) -> tuple[Members, Shape]:
+    """The checked arguments, and the shape of the batch."""
+    require_autonomous(as_model(model), caller)
+    description = model._description
+    state = None if at is None else as_state(description, at, "at")
+    shape = broadcast_shape(
+        {"params": model._shape, "at": () if state is None else state.shape[:-1]}
+    )
+    count, size = math.prod(shape), len(description.states)
+    needed = 8 * count * (2 * size + len(model._values) + 2)
+    require_memory(f"{caller} over {count:,} members", needed, "Take the batch in parts.")
+    values = {
+        name: value
+        if isinstance(value, float)
+        else np.broadcast_to(np.asarray(value), shape).ravel()
+        for name, value in model._values.items()
+    }
+    if state is not None and state.ndim > 1:
+        state = np.broadcast_to(state, (*shape, size)).reshape(count, size)
+    return Members(description, values, state, count), shape
+
+
+def as_member(model: Model, at: StateLike | None, caller: str) -> Members:
+    """The checked arguments of a call that takes no batch."""
+    require_autonomous(as_model(model), caller)
+    require_single(model, caller)
+    members, shape = as_members(model, at, caller)
+    if shape:
+        raise ValueError(f"{caller} takes one state as at, not a batch; got batch shape {shape}")
+    return members

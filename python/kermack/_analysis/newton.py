@@ -1,0 +1,120 @@
+"""Newton's method for equilibria, from many starts at once.
+
+A positive state moves by its logarithm, and its equation is log(gains / losses) = 0. That form has
+no unit, is nearly linear far from a root, and has lost the root at which the state is zero.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arguments import Floats
+from .conservation import dependent_states
+from .rates import rates_of
+from .stability import Mask
+from .system import System
+
+Indices = NDArray[np.intp]
+
+_MOST_STEPS = 70
+_LONGEST_STEP = 4.0
+_RESIDUAL = 1e-13
+_ROUNDING = 4 * np.finfo(float).eps
+# A trace of damping keeps the matrix regular on a line of equilibria.
+_DAMPING = 1.1e-12
+
+
+class Landings(NamedTuple):
+    """Where each start led, with NaN for nowhere, and how far rounding could move each state."""
+
+    states: Floats
+    errors: Floats
+
+
+class _Linearised(NamedTuple):
+    residual: Floats
+    matrix: Floats
+    noise: Floats
+    units: Floats
+
+
+def newton(system: System, starts: Floats, positive: Mask, members: Indices) -> Landings:
+    """Starts [m, n] belong to `members` [m]. States that are `positive` [m, n] keep their zeros."""
+    result = Landings(np.full(starts.shape, np.nan), np.full(starts.shape, np.nan))
+    active = np.arange(len(starts))
+    x, previous = starts, starts * 1e-8
+    was_close = np.zeros(len(starts), dtype=bool)
+    with np.errstate(all="ignore"):
+        for _ in range(_MOST_STEPS):
+            if not active.size:
+                break
+            logged = positive[active]
+            residual, matrix, noise, units = _linearise(system, x, logged, members[active])
+            valid = np.isfinite(residual).all(axis=1) & np.isfinite(matrix).all(axis=(1, 2))
+            matrix[~valid], residual[~valid] = np.eye(system.size), 0
+            step = -_solve(matrix, residual[..., None])[..., 0]
+            longest = np.abs(step).max(axis=1)
+            close = valid & (np.abs(residual) <= _RESIDUAL * noise).all(axis=1) & (longest < 1e-3)
+            if (done := close & was_close).any():
+                inverse = _solve(matrix[done], np.eye(system.size)[None])
+                spread = (np.abs(inverse) @ (_ROUNDING * noise[done, :, None]))[..., 0]
+                result.states[active[done]] = x[done]
+                result.errors[active[done]] = spread * units[done] + _ROUNDING * np.abs(x[done])
+            step *= np.minimum(1, _LONGEST_STEP / longest)[:, None]
+            shifted = x + step * units
+            shifted[np.abs(shifted) < 1e-10 * np.abs(x)] = 0
+            ahead = np.where(logged, x * np.exp(step), shifted)
+            back = np.where(logged, np.sqrt(x) * np.sqrt(previous), (x + previous) / 2)
+            previous = np.where(valid[:, None], x, previous)
+            x = np.where(valid[:, None], ahead, back)
+            going = (
+                ~done & (np.abs(x).max(axis=1) < 1e60) & ~(logged & (x > 0) & (x < 1e-90)).any(1)
+            )
+            active, x, previous, was_close = active[going], x[going], previous[going], close[going]
+    return result
+
+
+def _solve(matrix: Floats, right: Floats) -> Floats:
+    try:
+        return np.asarray(np.linalg.solve(matrix, right), dtype=float)
+    except np.linalg.LinAlgError:
+        return np.linalg.pinv(matrix) @ right
+
+
+def _linearise(system: System, x: Floats, logged: Mask, members: Indices) -> _Linearised:
+    size, parameters = system.size, system.parameters(members)
+    balance = rates_of(system.description).balance
+    sums, slopes = balance(x, *parameters), balance.jacobian(x, *parameters)
+    gains, losses = sums[:, :size], sums[:, size:]
+    gain_slopes, loss_slopes = slopes[:, :size], slopes[:, size:]
+    held = logged & (x == 0)
+    held[:, list(system.absent)] = True
+    idle = held | (logged & (gains == 0) & (losses == 0))
+    as_ratio = logged.copy()
+    if len(system.totals):
+        # Each total stands in for the equation of one of its states, which the others imply.
+        rows, _ = dependent_states(system.totals, np.where(held, 0, np.abs(x)).sum(axis=0))
+        levels = system.levels if system.levels.ndim == 1 else system.levels[members]
+        plus, minus = np.maximum(system.totals, 0), np.maximum(-system.totals, 0)
+        gains[:, rows] = x @ minus.T + np.maximum(levels, 0)
+        losses[:, rows] = x @ plus.T + np.maximum(-levels, 0)
+        gain_slopes[:, rows], loss_slopes[:, rows] = minus, plus
+        as_ratio[:, rows] = (gains[:, rows] > 0) & (losses[:, rows] > 0)
+        idle[:, rows] = False
+
+    by_gains, by_losses = (np.where(as_ratio, 1 / sum_, 1) for sum_ in (gains, losses))
+    residual = np.where(as_ratio, np.log(gains / losses), gains - losses)
+    matrix = gain_slopes * by_gains[..., None] - loss_slopes * by_losses[..., None]
+    units = np.where(logged, x, np.maximum(np.abs(x).max(axis=1, keepdims=True), 1e-3))
+    matrix[np.broadcast_to(held[:, None, :], matrix.shape)] = 0
+    noise = np.where(as_ratio, 1, np.abs(gains) + np.abs(losses))
+    noise += (np.abs(matrix) @ np.abs(x)[..., None])[..., 0]
+    matrix *= units[:, None, :]
+    scale = np.where(as_ratio, 1, np.abs(matrix).max(axis=2))
+    scale[scale == 0] = 1
+    matrix /= scale[..., None]
+    matrix[idle], residual[idle], noise[idle], scale[idle] = 0, 0, 0, 1
+    diagonal = np.arange(size)
+    matrix[:, diagonal, diagonal] -= _DAMPING
+    return _Linearised(residual / scale, matrix, noise / scale, units)

@@ -1,0 +1,78 @@
+"""The basic reproduction number."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._arguments import Floats
+from .._model.model import Model
+from .._model.states import StateLike
+from .batch import slices
+from .checks import NeedsStateError, UndefinedError, require_infected
+from .disease_free import (
+    disease_free_state,
+    disease_free_states,
+    initially_present,
+    population_system,
+    wholly_susceptible,
+)
+from .members import Members, as_members
+from .next_generation import linearise, spectral_radius
+from .system import System
+
+
+def r0(model: Model, at: StateLike | None = None) -> float | Floats:
+    """The basic reproduction number: the spectral radius of the next-generation matrix.
+
+    It is taken at the disease-free state that is stable without infection. For a closed population
+    `at`, of shape [..., n] or a mapping, says which state that is; without `at` the population is
+    wholly susceptible, provided that its size does not matter. The result is a float, or an array
+    of the batch shape with NaN for each member whose R0 is undefined.
+
+    >>> round(km.r0(km.models.StandardSIR(beta=0.3, gamma=0.1)), 9)
+    3.0
+    >>> km.r0(km.models.SIR(beta=[2e-4, 5e-4], gamma=0.1), at={"S": 1000})
+    array([2., 5.])
+    """
+    members, shape = as_members(model, at, "r0")
+    require_infected(members.description, "r0")
+    if not shape:
+        return float(reproduction_numbers(members, "r0")[0])
+    return members.map_groups(lambda group: reproduction_numbers(group, "r0")).reshape(shape)
+
+
+def reproduction_numbers(members: Members, caller: str) -> Floats:
+    """R0 for one group of members, with shape [count], or [1] if they are all the same."""
+    description, population = members.description, population_system(members)
+    if members.at is not None or not len(population.totals):
+        return _at_rest(members, caller, population)
+    small, large = (
+        _at_rest(replace(members, at=state), caller, population)
+        for state in wholly_susceptible(description)
+    )
+    if not np.allclose(small, large, rtol=1e-9, atol=0, equal_nan=True):
+        name = description.states[initially_present(description)[0]]
+        raise NeedsStateError(
+            f"{caller} needs at=: the population is closed, and R0 depends on its size or make-up. "
+            f"Give a state, as in at={{{name!r}: 1000}}."
+        )
+    return large
+
+
+def _at_rest(members: Members, caller: str, population: System) -> Floats:
+    description = members.description
+    if members.is_single:
+        states = disease_free_state(members, caller, population)[None]
+    else:
+        states = disease_free_states(members, caller, population)
+    numbers = np.empty(len(states))
+    for part in slices(len(states), 4 * len(description.infected) ** 2):
+        matrices = linearise(description, states[part], population.parameters(part))
+        numbers[part] = spectral_radius(*matrices)
+    numbers[np.isnan(states[:, 0])] = np.nan
+    if members.is_single and np.isnan(numbers[0]):
+        raise UndefinedError(
+            f"{caller} is undefined: at the disease-free state the infected increase without new "
+            "infections, or a rate has no slope. Check the signs of the parameters, and infected=."
+        )
+    return numbers

@@ -1,0 +1,103 @@
+"""What `equilibria` returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import overload
+
+from .._arguments import Floats
+from .._description.names import find_name
+from .stability import Complexes
+from .tables import Table
+
+_MOST_STATES, _MOST_EIGENVALUES = 8, 4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibrium:
+    """A state at rest. `equilibrium["I"]` is one state's value."""
+
+    state: Floats
+    eigenvalues: Complexes
+    """By rising real part, without the zeros of conserved totals."""
+    kind: str
+    endemic: bool
+    isolated: bool
+    """False for a point that stands for a whole line, or surface, of equilibria."""
+    _names: tuple[str, ...] = field(kw_only=True)
+
+    @property
+    def stable(self) -> bool:
+        """Whether every eigenvalue has a negative real part."""
+        return self.kind.startswith("stable")
+
+    def __getitem__(self, name: str) -> float:
+        return float(
+            self.state[self._names.index(find_name(name, self._names, "equilibrium[...]"))]
+        )
+
+    def __repr__(self) -> str:
+        kind = self.kind if self.isolated else "on a line of equilibria"
+        return f"<Equilibrium {show_state(self._names, self.state)}: {kind}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibria(Sequence[Equilibrium]):
+    """Equilibria by rising prevalence."""
+
+    _items: tuple[Equilibrium, ...]
+    complete: bool
+    """True if algebra has shown that there is no other, and False after a search."""
+    _has_infected: bool
+
+    @overload
+    def __getitem__(self, index: int) -> Equilibrium: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Equilibrium]: ...
+    def __getitem__(self, index: int | slice) -> Equilibrium | Sequence[Equilibrium]:
+        return self._items[index]
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+    def _table(self) -> Table:
+        count = {0: "No equilibrium", 1: "1 equilibrium"}.get(len(self), f"{len(self)} equilibria")
+        how = "complete" if self.complete else "found by search; there may be others"
+        names = self[0]._names if self else ()
+        more = ["..."] * (len(names) > _MOST_STATES)
+        rows = [
+            [
+                *(f"{value:.7g}" for value in item.state[:_MOST_STATES]),
+                *more,
+                *[("yes" if item.endemic else "no")] * self._has_infected,
+                item.kind if item.isolated else f"{item.kind} (line)",
+                _show_eigenvalues(item.eigenvalues),
+            ]
+            for item in self
+        ]
+        header = [*names[:_MOST_STATES], *more, *["endemic"] * self._has_infected]
+        notes = ["(line): one point of a line of equilibria, or of a surface; at= chooses which."]
+        isolated = all(item.isolated for item in self)
+        return Table(
+            f"{count} ({how})", [*header, "kind", "eigenvalues"], rows, [] if isolated else notes
+        )
+
+
+def show_state(names: Sequence[str], state: Floats) -> str:
+    shown = [f"{name} = {x:.7g}" for name, x in zip(names[:_MOST_STATES], state, strict=False)]
+    return ", ".join(shown + ["..."] * (len(names) > _MOST_STATES))
+
+
+def _show_eigenvalues(values: Complexes) -> str:
+    """The leading ones first, with each conjugate pair once."""
+    shown = [
+        f"{value.real:.6g} ± {value.imag:.6g}i" if value.imag > 0 else f"{value.real:.6g}"
+        for value in values[::-1]
+        if not value.imag < 0
+    ]
+    return ", ".join(shown[:_MOST_EIGENVALUES] + ["..."] * (len(shown) > _MOST_EIGENVALUES))

@@ -1,0 +1,49 @@
+"""Solving one model's system: by algebra where that works, and by search otherwise."""
+
+import numpy as np
+
+from .._arguments import Floats
+from .arithmetic import IntractableError
+from .conservation import without_totals
+from .exact import Roots, solve_exactly
+from .rates import rates_of
+from .search import search
+from .stability import Complexes, spectrum
+from .system import System
+
+_NUDGE = 1e-7
+
+
+def solve(system: System, anchor: Floats | None, endemic: bool = False) -> Roots:
+    """As `solve_exactly`, with a search for whatever algebra leaves open."""
+    try:
+        roots = solve_exactly(system, anchor, endemic)
+    except IntractableError:
+        return search(system, anchor)
+    if roots.complete:
+        return roots
+    known = [root.state for root in roots.found]
+    further = [
+        root
+        for root in search(system, anchor).found
+        if not any(np.allclose(root.state, state, rtol=1e-6, atol=0) for state in known)
+        and not (root.dimension and any(other.dimension for other in roots.found))
+    ]
+    return Roots(roots.found + further, complete=False)
+
+
+def eigenvalues_at(system: System, state: Floats, among: list[int] | None = None) -> Complexes:
+    """The eigenvalues at a root, perhaps `among` some states, without the totals' zeros."""
+    # An entry that is a small difference shows the size of its parts when the state is nudged.
+    nudges = _NUDGE * np.cos(np.outer([1.0, 2.3], np.arange(system.size)))
+    points = np.vstack([state, state * (1 + nudges)])
+    with np.errstate(all="ignore"):
+        slopes = rates_of(system.description).derivatives.jacobian(points, *system.parameters())
+        kept = slice(None) if among is None else among
+        slopes = slopes[:, kept][:, :, kept]
+        if len(system.totals):
+            finite = np.clip(slopes, -1e300, 1e300)
+            slopes = without_totals(finite, system.totals[:, kept], state[kept])
+            slopes = np.where(np.abs(slopes) > 1e290, slopes * np.inf, slopes)
+        size = np.abs(slopes[0]) + np.abs(slopes[1:] - slopes[0]).max(axis=0) / _NUDGE
+        return spectrum(slopes[0], size)

@@ -1,0 +1,88 @@
+"""Eigenvalues with their rounding errors, and the kind of equilibrium that they imply."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._arguments import Floats
+
+Complexes = NDArray[np.complex128]
+Mask = NDArray[np.bool_]
+
+_ROUNDING = 16 * np.finfo(float).eps
+_REPEATED_ROOT_ERROR = 1e-7
+_STEEP = 1e100
+
+
+def classify(eigenvalues: ArrayLike, tolerance: ArrayLike | None = None) -> str:
+    """The kind of equilibrium. Parts within `tolerance` (one, or one each) of zero count as zero."""
+    values = np.asarray(eigenvalues, dtype=complex)
+    if not values.size or np.isnan(values).any():
+        return "degenerate"
+    if tolerance is None:
+        tolerance = 1e-12 * np.abs(values[np.isfinite(values)]).max(initial=0)
+    margin = np.asarray(tolerance, dtype=float)
+    growing, decaying = values.real > margin, values.real < -margin
+    turning = np.abs(values.imag) > margin
+    neutral = ~(growing | decaying)
+    if neutral.any():
+        return "center" if turning[neutral].all() and not growing.any() else "degenerate"
+    if growing.any() and decaying.any():
+        return "saddle"
+    return f"{'unstable' if growing.any() else 'stable'} {'focus' if turning.any() else 'node'}"
+
+
+def spectrum(matrix: Floats, size: Floats) -> Complexes:
+    """Eigenvalues by rising real part, with every part that rounding could explain set to zero.
+
+    `size` holds, for each entry, the size of the numbers that it was computed from. Judging each
+    eigenvalue by its own error keeps a slow one apart from zero however fast the others are.
+    """
+    values: list[complex] = []
+    for block in coupled_blocks(matrix != 0):
+        if len(block) == 1:
+            value, error = matrix[block[0], block[0]], _ROUNDING * size[block[0], block[0]]
+            values.append(0 if abs(value) < error else value)
+        else:
+            entries = np.ix_(block, block)
+            values.extend(_block_spectrum(matrix[entries], size[entries]))
+    return np.sort(np.array(values, dtype=complex))
+
+
+def _block_spectrum(matrix: Floats, size: Floats) -> Complexes:
+    if np.isnan(matrix).any():
+        return np.full(len(matrix), np.nan, dtype=complex)
+    if np.isinf(matrix).any():
+        values = np.linalg.eigvals(np.clip(matrix, -_STEEP, _STEEP))
+        steep = np.abs(values.real) > _STEEP**0.2
+        return np.where(steep, np.copysign(np.inf, values.real), values).astype(complex)
+    values, right = np.linalg.eig(matrix)
+    largest_error = _REPEATED_ROOT_ERROR * np.abs(matrix.diagonal()).max() + _ROUNDING * (
+        np.abs(values).max()
+    )
+    try:
+        left = np.linalg.inv(right)
+    except np.linalg.LinAlgError:
+        errors = np.full(len(values), largest_error)
+    else:
+        residuals = np.abs(matrix @ right - right * values) + _ROUNDING * size @ np.abs(right)
+        errors = np.fmin(2 * (np.abs(left) * residuals.T).sum(axis=1), largest_error)
+    real, imaginary = (np.where(np.abs(x) > errors, x, 0) for x in (values.real, values.imag))
+    result: Complexes = real + 1j * imaginary
+    return result
+
+
+def reachable(links: Mask) -> Mask:
+    """Whether a path of links, perhaps empty, leads from each row to each column."""
+    reach = (links | np.eye(len(links), dtype=bool)).astype(np.float32)
+    for _ in range(max(len(links) - 2, 0).bit_length()):
+        reach = np.minimum(reach @ reach, 1)
+    return reach > 0
+
+
+def coupled_blocks(links: Mask) -> list[list[int]]:
+    """The sets of indices that all lead to each other: the diagonal blocks of a triangular form."""
+    reach = reachable(links)
+    blocks: dict[int, list[int]] = {}
+    for index, first in enumerate((reach & reach.T).argmax(axis=1).tolist() if len(links) else ()):
+        blocks.setdefault(first, []).append(index)
+    return list(blocks.values())

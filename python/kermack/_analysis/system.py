@@ -1,0 +1,154 @@
+"""The equations that an equilibrium satisfies: zero derivatives, and totals at their levels."""
+
+import copy
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arguments import Floats
+from .._description.description import Description
+from .arithmetic import IntractableError, arithmetic, as_decimal, digits_for
+from .conservation import as_rows, find_totals
+from .elimination import Case, Eliminator
+from .expansion import Expansion, Values
+from .polynomial import UNIT, Polynomial, cancel_terms
+from .rates import rates_of, susceptible_states
+from .stability import Mask
+
+BUDGET = 300_000
+
+
+class Chain(NamedTuple):
+    case: Case
+    free: list[int]
+    """Unknowns that no step determines. If there are any, the solutions form a continuum."""
+    singular: bool
+    """Whether a denominator is zero."""
+
+
+class _Choice(NamedTuple):
+    equations: Sequence[Polynomial] = ()
+    nonzero: Sequence[int] = ()
+    singular: bool = False
+
+
+class System:
+    """One model, or a batch whose array parameters have one axis. `absent` states are zero."""
+
+    def __init__(
+        self, description: Description, values: Values, absent: frozenset[int] = frozenset()
+    ) -> None:
+        self.description, self.values, self.absent = description, values, absent
+        self.size = len(description.states)
+        numbers = [value for value in values.values() if isinstance(value, float)]
+        self.digits = digits_for([*numbers, *description.graph.values.values()])
+        with arithmetic(self.digits):
+            self.expansion = Expansion(description, values, absent)
+            self._totals = find_totals(self.expansion, absent)
+        self.totals = as_rows(self._totals, self.size)
+        self.levels = np.zeros((0,))
+        """The totals' values, with shape [k] or [members, k]."""
+        self._constraints: list[Polynomial] = []
+
+    def through(self, at: Floats) -> "System":
+        """With the totals held at those of `at`, which has shape [n] or [members, n]."""
+        if not self._totals:
+            return self
+        system = copy.copy(self)
+        system.levels = levels = at @ self.totals.T
+        members = levels.reshape(-1, len(self._totals))
+        compartments = np.array(self.description.non_negative)
+        sums = ((self.totals == 0) | ((self.totals > 0) & compartments)).all(axis=1)
+        emptied = np.flatnonzero(self.totals[sums & ~members.any(axis=0)].any(axis=0))
+        system.absent = self.absent.union(emptied.tolist())
+        zeros = dict.fromkeys(system.absent, as_decimal(0))
+        with arithmetic(self.digits):
+            if emptied.size or at.ndim > 1:
+                system.expansion = Expansion(self.description, self.values, system.absent)
+            system._constraints = []
+            for total, level in zip(self._totals, members.T, strict=True):
+                if at.ndim == 1:
+                    value = total.at({x: as_decimal(at[x]) for x in total.unknowns})
+                elif (level == level[0]).all():
+                    value = Polynomial.number(as_decimal(level[0]))
+                else:
+                    value = system.expansion.given(level)
+                system._constraints.append(total.at(zeros) - value)
+        return system
+
+    def parameters(self, members: slice | Mask | np.ndarray = slice(None)) -> list[float | Floats]:
+        """The parameters of some members, as a `Program` takes them."""
+        return [v if isinstance(v, float) else v[members] for v in self.values.values()]
+
+    def decompose(self, endemic: bool = False) -> tuple[list[Chain], list[list[Polynomial]]]:
+        """The chains that hold every solution, or every endemic one, and `Eliminator.exceptions`.
+
+        Call it inside `arithmetic`.
+        """
+        expansion = self.expansion
+        infected = [x for x in self.description.infected_indices if x not in self.absent]
+        present = [x for x in range(self.size) if x not in self.absent]
+        # Later rows are the ones to be simplified, which leaves the factor I in I's own equation.
+        rates = [expansion.rates[x] for x in dict.fromkeys([*infected, *range(self.size)])]
+        auxiliaries = expansion.needed_by([*rates, *expansion.bounds])
+        if any(auxiliary.opaque for auxiliary in auxiliaries.values()):
+            raise IntractableError
+        linear = {m for rate in rates for m in rate.terms if _is_linear(m, self.size)}
+        equations = [
+            rate if simpler is None else simpler
+            for rate, simpler in zip(rates, cancel_terms(rates, linear), strict=True)
+        ]
+        equations += self._constraints
+        equations += [e for a in auxiliaries.values() if a.inverts is None for e in a.equations]
+        powers = {x: a.power for x, a in auxiliaries.items() if a.power is not None}
+        choices = list(self._choices(auxiliaries=list(auxiliaries)))
+        if endemic:
+            zero = [Polynomial.variable(x) for x in infected]
+            choices.append([_Choice(zero[:i], [x]) for i, x in enumerate(infected)])
+
+        keep = susceptible_states(self.description)
+        eliminator = Eliminator(expansion.non_negative, bool(expansion.givens), keep)
+        chains = []
+        for chosen in product(*choices):
+            nonzero = frozenset(expansion.givens).union(*(choice.nonzero for choice in chosen))
+            start = Case(
+                [*equations, *(equation for choice in chosen for equation in choice.equations)],
+                nonzero,
+                {x: power for x, power in powers.items() if x in nonzero},
+            )
+            for case in eliminator.chains(start):
+                solved = {x for x, _ in case.steps}.union(case.powers)
+                free = [x for x in (*present, *auxiliaries) if x not in solved]
+                chains.append(Chain(case, free, any(choice.singular for choice in chosen)))
+        return chains, eliminator.exceptions
+
+    def _choices(self, auxiliaries: Sequence[int]) -> Iterator[list[_Choice]]:
+        """A denominator, or the base of a power, is either zero or not."""
+        tied: dict[int, list[int]] = {}
+        for x in auxiliaries:
+            auxiliary = self.expansion.auxiliaries[x]
+            if auxiliary.power is not None:
+                tied.setdefault(auxiliary.power.base, [auxiliary.power.base]).append(x)
+            elif (denominator := auxiliary.inverts) is not None:
+                choices = [_Choice([Polynomial.variable(x) * denominator - UNIT], [x])]
+                if self.expansion.can_vanish(denominator):
+                    choices.append(_Choice([Polynomial.variable(x), denominator], singular=True))
+                yield choices
+        for unknowns in tied.values():
+            yield [_Choice(nonzero=unknowns), _Choice([Polynomial.variable(x) for x in unknowns])]
+
+    def is_continuous(self, states: Floats, parameters: Sequence[float | Floats]) -> Mask:
+        """Whether the rates at states [..., n] are their own limits, and not just 0/0 read as 0."""
+        nudge = 1e-100 * np.sqrt(np.arange(2, self.size + 2))
+        nudge[list(self.absent)] = 0
+        balance = rates_of(self.description).balance
+        at, near = balance(states, *parameters), balance(states + nudge, *parameters)
+        close = np.isfinite(at) & np.isclose(near, at, rtol=1e-9, atol=1e-30)
+        return np.asarray(close.all(axis=-1))
+
+
+def _is_linear(monomial: tuple[int, ...], states: int) -> bool:
+    unknowns = [x for x in monomial if x >= 0]
+    return not unknowns or (len(unknowns) == 1 and unknowns[0] < states)

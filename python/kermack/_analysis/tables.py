@@ -1,0 +1,30 @@
+"""Reports as plain text for a terminal, and as HTML for a notebook."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import NamedTuple
+
+
+class Table(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    notes: Sequence[str] = ()
+
+    def text(self) -> str:
+        import textwrap
+
+        rows = [self.header, *self.rows] if self.rows else []
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        return "\n".join([self.title, *lines, *(textwrap.fill(note, 96) for note in self.notes)])
+
+    def html(self) -> str:
+        def line(tag: str, cells: Sequence[str]) -> str:
+            inside = (f'<{tag} style="text-align: left">{escape(cell)}</{tag}>' for cell in cells)
+            return f"<tr>{''.join(inside)}</tr>"
+
+        body = "".join(line("td", row) for row in self.rows)
+        table = f"<table><thead>{line('th', self.header)}</thead><tbody>{body}</tbody></table>"
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        return f"<div><p><b>{escape(self.title)}</b></p>{table if body else ''}{notes}</div>"
