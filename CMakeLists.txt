@@ -1,0 +1,54 @@
+cmake_minimum_required(VERSION 3.18...3.31)
+project(kermack LANGUAGES CXX)
+
+option(KERMACK_WERROR "Treat warnings as errors" OFF)
+option(KERMACK_PYTHON "Build the Python module; otherwise a check of the core alone" ON)
+
+if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  message(FATAL_ERROR "kermack needs GCC or Clang, for their vector extensions")
+endif()
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+# Link-time optimisation could move wide instructions into baseline code.
+set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
+
+# Only written fused multiply-adds, so that every path through the code rounds alike.
+add_compile_options(-Wall -Wextra -ffp-contract=off -fno-math-errno)
+if(KERMACK_WERROR)
+  add_compile_options(-Werror)
+endif()
+include_directories(cpp)
+find_package(Threads REQUIRED)
+
+add_library(numerics STATIC cpp/host/dispatch.cpp cpp/host/team.cpp)
+target_link_libraries(numerics PUBLIC Threads::Threads)
+
+# The same engine, compiled once for each instruction set into a namespace of that name.
+function(add_engine isa)
+  add_library(engine_${isa} OBJECT cpp/engine.cpp)
+  target_compile_definitions(engine_${isa} PRIVATE KERMACK_ISA=${isa})
+  target_compile_options(engine_${isa} PRIVATE ${ARGN})
+  target_sources(numerics PRIVATE $<TARGET_OBJECTS:engine_${isa}>)
+endfunction()
+
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ "" KERMACK_X86)
+add_engine(baseline)
+if(KERMACK_X86)
+  add_engine(avx2 -mavx2 -mfma)
+  add_engine(avx512 -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl)
+endif()
+
+if(KERMACK_PYTHON)
+  set(PYBIND11_FINDPYTHON ON)
+  find_package(pybind11 CONFIG REQUIRED)
+  pybind11_add_module(_core cpp/bindings/module.cpp)
+  target_link_libraries(_core PRIVATE numerics)
+  install(TARGETS _core DESTINATION kermack)
+else()
+  add_executable(core_check tests/core_check.cpp)
+  target_link_libraries(core_check PRIVATE numerics)
+endif()

@@ -1,0 +1,213 @@
+// kermack._core. python/kermack/_core.pyi describes it.
+#include <pybind11/stl.h>
+
+#include <atomic>
+#include <cmath>
+#include <optional>
+#include <tuple>
+
+#include "bindings/inputs.hpp"
+#include "host/team.hpp"
+
+namespace kermack::bindings {
+namespace {
+
+std::atomic<const Engine*> active_engine;
+
+void use_isa(const std::string& name) {
+  for (const Engine* engine : available_engines()) {
+    if (name == engine->isa) return active_engine.store(engine);
+  }
+  require(false, "this CPU cannot run that instruction set");
+}
+
+std::vector<std::string> available_isas() {
+  std::vector<std::string> names;
+  for (const Engine* engine : available_engines()) names.emplace_back(engine->isa);
+  return names;
+}
+
+// Signals can be checked only on the calling thread, with the GIL.
+Heartbeat heartbeat(py::handle progress) {
+  return [progress](double finished) {
+    const py::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    if (!progress.is_none()) progress(finished);
+  };
+}
+
+template <bool kJacobian>
+py::array evaluate_kernel(const Kernel& kernel, Shape shape, const py::list& values, int outputs) {
+  const KernelSpec& spec = kernel.spec();
+  require(outputs >= 0 && outputs <= spec.outputs, "the kernel has fewer outputs");
+  require(!kJacobian || kernel.has_jacobian(), "the kernel has no Jacobian");
+  Inputs inputs(std::move(shape));
+  const List<Field> fields = inputs.kernel_inputs(spec, values);
+  auto result =
+      kJacobian ? inputs.output<double>({outputs, spec.states}) : inputs.output<double>({outputs});
+  const Evaluation task{spec, inputs.batch(), fields, kJacobian, outputs, result.mutable_data()};
+  const Heartbeat beat = heartbeat(Py_None);
+  {
+    // Handing the GIL over costs more than a few evaluations.
+    std::optional<py::gil_scoped_release> release;
+    if (result.size() > 4096) release.emplace();
+    evaluate(*active_engine, task, beat);
+  }
+  return std::move(result);
+}
+
+using ScheduleArgument = std::tuple<int, py::object, py::object>;
+using PulseArgument = std::tuple<int, int, py::object, py::object>;
+
+std::vector<Schedule> read_schedules(const std::vector<ScheduleArgument>& given,
+                                     const KernelSpec& kernel, Inputs& inputs) {
+  std::vector<Schedule> schedules;
+  for (const auto& [parameter, times, values] : given) {
+    const Schedule& s =
+        schedules.emplace_back(Schedule{parameter, inputs.field(times), inputs.field(values)});
+    require(parameter >= 0 && parameter < kernel.parameters, "a schedule names no parameter");
+    require(s.times.rows > 0 && s.times.rows == s.values.rows,
+            "a schedule needs as many values as times");
+  }
+  return schedules;
+}
+
+std::vector<Pulse> read_pulses(const std::vector<PulseArgument>& given, const KernelSpec& kernel,
+                               Inputs& inputs) {
+  std::vector<Pulse> pulses;
+  for (const auto& [source, target, time, fraction] : given) {
+    const Pulse& p =
+        pulses.emplace_back(Pulse{source, target, inputs.field(time), inputs.field(fraction)});
+    require(source >= 0 && source < kernel.states && target >= -1 && target < kernel.states,
+            "a pulse names no state");
+    require(p.time.rows == 1 && p.fraction.rows == 1, "a pulse has one time and one fraction");
+  }
+  return pulses;
+}
+
+template <class Choice>
+Choice choose(const std::string& name, std::initializer_list<const char*> names) {
+  const auto found = std::find(names.begin(), names.end(), name);
+  require(found != names.end(), "unknown method or output");
+  return static_cast<Choice>(found - names.begin());
+}
+
+// Allocates the job's results, and points the job at them.
+py::dict allocate_results(Job& job, const Inputs& inputs, bool incidence) {
+  py::dict results;
+  const auto add = [&](const char* name, auto array) {
+    results[name] = array;
+    return array.mutable_data();
+  };
+  job.status = reinterpret_cast<Status*>(add("status", inputs.output<std::int8_t>({})));
+  job.steps = add("steps", inputs.output<Index>({}));
+  if (job.output == Output::kTrajectory) {
+    job.states = add("y", inputs.output<double>({job.time_count, job.kernel.states}));
+    if (incidence) job.infections = add("incidence", inputs.output<double>({job.time_count - 1}));
+  } else if (job.output == Output::kSummary) {
+    job.states = add("final", inputs.output<double>({job.kernel.states}));
+    job.infections = add("infections", inputs.output<double>({}));
+    job.peak = add("peak", inputs.output<double>({}));
+    job.peak_time = add("peak_time", inputs.output<double>({}));
+  }
+  return results;
+}
+
+py::dict integrate_kernel(const Kernel& kernel, Shape shape, const py::object& start,
+                          const py::list& parameters,
+                          const py::array_t<double, py::array::c_style>& times,
+                          const std::string& traits,
+                          const std::vector<ScheduleArgument>& schedule_arguments,
+                          const std::vector<PulseArgument>& pulse_arguments,
+                          const std::string& method, bool switch_when_stiff, double rtol,
+                          const std::optional<std::vector<double>>& atol, double max_step,
+                          Index max_steps, int threads, const py::object& progress,
+                          const std::string& output, bool incidence, double level) {
+  const KernelSpec& spec = kernel.spec();
+  const std::size_t n = spec.states;
+  require(n > 0 && spec.outputs == spec.states + 1 && kernel.has_jacobian(),
+          "the kernel is not a model");
+  require(traits.size() == n && (!atol || atol->size() == n),
+          "traits and atol need one entry for each state");
+  require(rtol > 0 && max_step > 0 && max_steps > 0 && threads >= 0, "an option is out of range");
+  require(times.ndim() == 1 && times.size() > 0, "times must be a list of at least one time");
+  // A copy, which no other Python thread can change while the GIL is released.
+  const std::vector<double> grid(times.data(), times.data() + times.size());
+  require(std::isfinite(grid.back() - grid.front()) &&
+              std::adjacent_find(grid.begin(), grid.end(),
+                                 [](double a, double b) { return !(a < b); }) == grid.end(),
+          "times must be finite and increasing");
+
+  Inputs inputs(std::move(shape));
+  require(inputs.field(start).rows == spec.states, "the start needs one row for each state");
+  py::list values;
+  values.append(start);
+  values.append(grid.front());
+  for (const py::handle parameter : parameters) values.append(parameter);
+  const auto schedules = read_schedules(schedule_arguments, spec, inputs);
+  const auto pulses = read_pulses(pulse_arguments, spec, inputs);
+
+  Job job{};
+  job.kernel = spec;
+  job.batch = inputs.batch();
+  job.inputs = inputs.kernel_inputs(spec, values);
+  job.schedules = {schedules.data(), static_cast<int>(schedules.size())};
+  job.pulses = {pulses.data(), static_cast<int>(pulses.size())};
+  job.traits = reinterpret_cast<const std::uint8_t*>(traits.data());
+  job.times = grid.data();
+  job.time_count = static_cast<Index>(grid.size());
+  job.method = choose<Method>(method, {"dopri5", "dop853", "rosenbrock"});
+  job.switch_when_stiff = switch_when_stiff;
+  job.rtol = rtol;
+  job.atol = atol ? atol->data() : nullptr;
+  job.max_step = max_step;
+  job.max_steps = max_steps;
+  job.output = choose<Output>(output, {"trajectory", "summary", "crossings"});
+  job.level = level;
+  require(job.output == Output::kTrajectory ||
+              std::any_of(job.traits, job.traits + n, [](int trait) { return trait & kWatched; }),
+          "no state is watched");
+
+  py::dict results = allocate_results(job, inputs, incidence);
+  const Heartbeat beat = heartbeat(progress);
+  Report report;
+  {
+    const py::gil_scoped_release release;
+    report = integrate(*active_engine, job, threads, beat);
+  }
+  if (job.output == Output::kCrossings)
+    results["crossings"] = py::array_t<double>(report.crossings.size(), report.crossings.data());
+  py::list failures;
+  for (const Failure& f : report.first_failures)
+    failures.append(py::make_tuple(f.member, static_cast<int>(f.status), f.time, f.state));
+  results["failures"] = failures;
+  results["failure_count"] = report.failure_count;
+  return results;
+}
+
+}  // namespace
+}  // namespace kermack::bindings
+
+PYBIND11_MODULE(_core, m) {
+  using namespace kermack::bindings;
+  active_engine = kermack::available_engines().back();
+
+  m.attr("OPCODES") = kOpcodeNames;
+#if defined(__clang__)
+  m.attr("COMPILER") = "Clang " __clang_version__;
+#else
+  m.attr("COMPILER") = "GCC " __VERSION__;
+#endif
+  m.def("available_isas", available_isas);
+  m.def("active_isa", [] { return active_engine.load()->isa; });
+  m.def("use_isa", use_isa);
+
+  py::class_<Tape, std::shared_ptr<Tape>>(m, "Tape").def(
+      py::init<int, int, int, std::vector<double>, const Tape::Code&, const Tape::Code&>());
+  py::class_<Kernel>(m, "Kernel")
+      .def(py::init<std::shared_ptr<Tape>, std::shared_ptr<Tape>>())
+      .def_static("compiled", [](const std::string& name) { return Kernel(name); })
+      .def("values", evaluate_kernel<false>)
+      .def("jacobian", evaluate_kernel<true>)
+      .def("integrate", integrate_kernel);
+}

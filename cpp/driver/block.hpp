@@ -1,0 +1,81 @@
+// The working memory of up to kLanes runs, each with its own time and step.
+#pragma once
+
+#include "kernels/kernel.hpp"
+
+namespace kermack::KERMACK_ISA {
+
+// One row for each thing that a run carries from step to step, besides its states.
+struct Ledger {
+  Row member;
+  Row h;           // the step that the controller proposes
+  Row stop;        // the next switch, pulse or end, which no step may cross
+  Row steps;       // attempted so far
+  Row memory;      // the controller's, of the step before
+  Row next_check;  // the step count at which to test for stiffness
+  Row strikes;     // how many such tests in a row were positive
+  Row rescued_at;  // the last time at which the step size collapsed
+  Row notes[3];    // the recorder's
+};
+
+// The same for what lasts only through one step.
+struct Attempt {
+  Row h;
+  Row error;       // squared, with 1 at the tolerance
+  Row infections;  // new ones within the step
+};
+
+class Block {
+  static constexpr int kLedgerRows = sizeof(Ledger) / sizeof(Row);
+  static constexpr int kAttemptRows = sizeof(Attempt) / sizeof(Row);
+
+ public:
+  // `workspace` is the number of groups of n + 1 rows that the stepper needs after `slope`.
+  Block(const Kernel& kernel, int workspace)
+      : n(kernel.states),
+        carried_rows_(kLedgerRows + n + 2 * (n + 1) + kernel.parameter_rows),
+        rows_(carried_rows_ + Index{workspace + 1} * (n + 1) + kAttemptRows),
+        run(*reinterpret_cast<Ledger*>(rows_.get())),
+        floor(rows_.get() + kLedgerRows),
+        y(floor + n),
+        t(y[n]),
+        parameters(y + n + 1),
+        slope(parameters + kernel.parameter_rows),
+        y_new(slope + Index{workspace + 1} * (n + 1)),
+        t_new(y_new[n]),
+        step(*reinterpret_cast<Attempt*>(y_new + n + 1)) {}
+
+  // Takes over a run, from a block of the same kernel.
+  void copy_run(int lane, const Block& from, int from_lane) {
+    Row* const to = rows_.get();
+    const Row* const source = from.rows_.get();
+#pragma GCC unroll 4
+    for (int row = 0, count = carried_rows_; row < count; ++row)
+      to[row].lane(lane) = source[row].lane(from_lane);
+  }
+
+  Index member(int lane) const { return static_cast<Index>(run.member.lane(lane)); }
+
+  // Group 0 is `slope`, and the stepper's workspace follows.
+  Row* group(int index) const { return slope + Index{index} * (n + 1); }
+
+  const int n;
+  int used = 0;  // vectors in use
+
+ private:
+  const int carried_rows_;
+  Buffer<Row> rows_;
+
+ public:
+  Ledger& run;
+  Row* const floor;  // each state's absolute tolerance
+  Row* const y;
+  Row& t;
+  Row* const parameters;
+  Row* const slope;  // the kernel's output at (y, t)
+  Row* const y_new;
+  Row& t_new;
+  Attempt& step;
+};
+
+}  // namespace kermack::KERMACK_ISA

@@ -1,0 +1,113 @@
+// The step controller: it plans each lane's step, accepts or rejects it, and proposes the next.
+#pragma once
+
+#include "driver/tolerance.hpp"
+#include "methods/stepper.hpp"
+
+namespace kermack::KERMACK_ISA {
+
+// A shorter step would barely move t.
+KERMACK_INLINE V shortest_step(V t) { return fma(abs(t), 4 * kEpsilon, kSmallestState); }
+
+inline void plan_steps(Block& b) {
+  Ledger& run = b.run;
+  Row &t = b.t, &t_new = b.t_new, &h = b.step.h;
+  for (int u = 0, used = b.used; u < used; ++u) {
+    // A step that would leave a sliver before the stop is stretched to reach it.
+    const V end =
+        select(less(fma(run.h[u], 1.01, t[u]), run.stop[u]), t[u] + run.h[u], run.stop[u]);
+    h[u] = end - t[u];
+    t_new[u] = end;
+  }
+}
+
+// The lanes that need more than another step.
+struct Attention {
+  LaneSet at_stop, below_zero, collapsed, out_of_steps;
+};
+
+class Controller {
+ public:
+  Controller(const Job& job, const MethodTraits& method) : job_(job), method_(method) {
+    for (int i = 0; i < job.kernel.states; ++i) any_noisy_ |= !job.atol && (job.traits[i] & kNoisy);
+  }
+
+  // The accepted lanes. A step also fails if it leaves the numbers, or overdraws a compartment.
+  LaneSet judge(Block& b) const {
+    const Row *const y_new = b.y_new, *const floor = b.floor,
+                     *const slope = b.group(method_.end_slope);
+    const std::uint8_t* const traits = job_.traits;
+    Row& errors = b.step.error;
+    LaneSet accepted = 0;
+    for (int u = 0, used = b.used, n = b.n; u < used; ++u) {
+      V poison{}, margin{};
+      for (int i = 0; i < n; ++i) {
+        poison = fma(y_new[i][u] + slope[i][u], 0.0, poison);
+        if (traits[i] & kNonNegative) margin = min(y_new[i][u] + floor[i][u], margin);
+      }
+      errors[u] = select(less(margin, 0.0), max(kOverdrawnError, errors[u]), errors[u]) + poison;
+      accepted |= lanes_of(at_most(errors[u], 1.0), u);
+    }
+    return accepted;
+  }
+
+  // Moves the accepted lanes on, and sizes every lane's next step.
+  Attention advance(Block& b, LaneSet accepted_lanes) const {
+    Ledger& run = b.run;
+    Row *const y = b.y, *const floor = b.floor, *const slope = b.slope;
+    const Row *const y_new = b.y_new, *const end_slope = b.group(method_.end_slope);
+    const Attempt& step = b.step;
+    const std::uint8_t* const traits = job_.traits;
+    const bool relative = !job_.atol;
+    const double max_step = job_.max_step, max_steps = static_cast<double>(job_.max_steps);
+    const double exponent = -0.5 / method_.error_order;
+    Attention attention{};
+    for (int u = 0, used = b.used, n = b.n; u < used; ++u) {
+      const Mask accepted = mask_of(accepted_lanes, u);
+      V least = broadcast(1.0);
+      for (int i = 0; i < n; ++i) {
+        const V before = y[i][u], after = select(accepted, y_new[i][u], before);
+        if (relative && !(traits[i] & kNoisy))
+          floor[i][u] = floor_after_step(floor[i][u], before, after, accepted);
+        y[i][u] = after;
+        slope[i][u] = select(accepted, end_slope[i][u], slope[i][u]);
+        least = select(differs(after, 0.0),
+                       min(traits[i] & kNonNegative ? after : abs(after), least), least);
+      }
+      slope[n][u] = select(accepted, end_slope[n][u], slope[n][u]);
+      const V t = y[n][u] = select(accepted, y_new[n][u], y[n][u]);
+      if (any_noisy_) raise_noisy_floors(job_, b, u, accepted);
+
+      const Mask at_stop = accepted & equal(t, run.stop[u]);
+      const V h =
+          min(next_step(step.h[u], step.error[u], exponent, accepted, run.memory[u]), max_step);
+      // A step cut short by a stop says little about the next.
+      run.h[u] = select(at_stop, max(h, run.h[u]), h);
+      run.steps[u] += 1;
+      attention.at_stop |= lanes_of(at_stop, u);
+      attention.below_zero |= lanes_of(accepted & less(least, kSmallestState), u);
+      attention.collapsed |= lanes_of(less(run.h[u], shortest_step(t)), u);
+      attention.out_of_steps |= lanes_of(at_most(max_steps, run.steps[u]), u);
+    }
+    return attention;
+  }
+
+ private:
+  static constexpr double kOverdrawnError = 1e4;
+  // As powers of two.
+  static constexpr double kSafety = -0.2, kMostShrinkage = -2.4, kMostGrowth = 3;
+
+  static KERMACK_INLINE V next_step(V h, V error, double exponent, Mask accepted, V& memory) {
+    const V change = max(fma(rough_log2(error), exponent, kSafety), kMostShrinkage);
+    const V limited = min(change, kMostGrowth + memory);
+    // No growth straight after a rejection.
+    memory = select(accepted, 0.0, -kMostGrowth);
+    return h * rough_exp2(limited);
+  }
+
+  const Job& job_;
+  const MethodTraits method_;
+  bool any_noisy_ = false;
+};
+
+}  // namespace kermack::KERMACK_ISA

@@ -1,0 +1,163 @@
+// Keeps one block of runs moving with one method. A lane takes a new run as soon as it is free.
+#pragma once
+
+#include "driver/pacer.hpp"
+#include "driver/recovery.hpp"
+#include "methods/rosenbrock.hpp"
+#include "output/recorders.hpp"
+
+namespace kermack::KERMACK_ISA {
+
+class Driver {
+ public:
+  // Takes ownership of the stepper.
+  Driver(const Job& job, Host& host, Pacer& pacer, Kernel& kernel, Stepper* stepper)
+      : job_(job),
+        host_(host),
+        pacer_(pacer),
+        kernel_(kernel),
+        stepper_(stepper),
+        block_(kernel, stepper->traits.workspace),
+        starter_(job, kernel, stepper->traits),
+        controller_(job, stepper->traits),
+        recorder_(make_recorder(job, host, kernel, *stepper)),
+        capacity_(first_lanes(stepper->traits.lanes)),
+        step_cost_(stepper->traits.stages * (kernel.cost + 8 * kernel.states)) {}
+
+  // Runs members until the host has no more. They start a block at a time, in vector code too.
+  void run() {
+    Block fresh(kernel_, 0);
+    for (Range members;
+         members = host_.claim(stepper_->traits.lanes), members.begin < members.end;) {
+      const int count = static_cast<int>(members.end - members.begin);
+      const LaneSet faulty = starter_.start(fresh, members);
+      recorder_->start(fresh, count);
+      for (int lane = 0; lane < count; ++lane) {
+        if (job_.time_count == 1) {
+          finish(fresh, lane, {Status::kOk, -1});
+        } else if (faulty & only(lane)) {
+          finish(fresh, lane, starter_.diagnose(fresh, lane));
+        } else {
+          admit(fresh, lane);
+        }
+      }
+      pacer_.spend(step_cost_ * fresh.used);
+    }
+    drain();
+  }
+
+ private:
+  void admit(const Block& from, int from_lane) {
+    while (live_ == capacity_) step();
+    const int lane = lowest(~live_);
+    block_.copy_run(lane, from, from_lane);
+    live_ |= only(lane);
+  }
+
+  void drain() {
+    while (live_) {
+      // Close the gaps, so that the last runs pay only for the vectors that they fill.
+      for (int gap, last; (gap = lowest(~live_)) / kWidth < (last = highest(live_)) / kWidth;) {
+        block_.copy_run(gap, block_, last);
+        live_ ^= only(gap) | only(last);
+      }
+      step();
+      if (job_.batch.size == 1) report_time();
+    }
+    recorder_->flush();
+    if (stiff_) stiff_->drain();
+  }
+
+  void step() {
+    Block& b = block_;
+    b.used = highest(live_) / kWidth + 1;
+    plan_steps(b);
+    stepper_->attempt(b, job_.rtol);
+    const LaneSet accepted = controller_.judge(b) & live_;
+    recorder_->record(b, accepted);
+    const LaneSet stiff = find_stiff(accepted);
+    const Attention a = controller_.advance(b, accepted);
+    if (const LaneSet lanes = live_ & (a.at_stop | a.below_zero | a.collapsed | a.out_of_steps))
+      attend(lanes, a);
+    for_each_lane(stiff & live_, [&](int lane) { hand_over(lane); });
+    pacer_.spend(step_cost_ * b.used);
+  }
+
+  LaneSet find_stiff(LaneSet accepted) {
+    LaneSet due = 0, stiff = 0;
+    for (int u = 0; u < block_.used; ++u)
+      due |= lanes_of(at_most(block_.run.next_check[u], block_.run.steps[u]), u);
+    for_each_lane(due & accepted, [&](int lane) {
+      if (too_stiff(job_, kernel_, *stepper_, block_, lane)) stiff |= only(lane);
+    });
+    return stiff;
+  }
+
+  void attend(LaneSet lanes, const Attention& a) {
+    Block& b = block_;
+    for_each_lane(lanes, [&](int lane) {
+      if (a.below_zero & only(lane)) zero_negligible_states(job_, b, lane);
+      if (a.at_stop & only(lane)) {
+        if (job_.schedules.count || job_.pulses.count) apply_events(job_, b, lane);
+        if (b.t.lane(lane) == end_time(job_)) return release(lane, {Status::kOk, -1});
+      }
+      if (a.out_of_steps & only(lane)) return release(lane, {Status::kTooManySteps, -1});
+      if (a.collapsed & ~a.at_stop & only(lane)) {
+        const Fault fault = rescue(job_, b, lane);
+        if (fault.status != Status::kOk) release(lane, fault);
+      }
+    });
+    if (lanes &= live_) {
+      for_each_lane(starter_.restart(b, lanes, lanes & a.at_stop),
+                    [&](int lane) { release(lane, starter_.diagnose(b, lane)); });
+      pacer_.spend(4 * Index{job_.schedules.count + job_.pulses.count} *
+                   __builtin_popcountll(lanes));
+    }
+  }
+
+  // Stiff runs gather in a block of their own, where they hold no other run up.
+  void hand_over(int lane) {
+    if (!job_.switch_when_stiff) return release(lane, {Status::kStiff, -1});
+    if (!stiff_)
+      stiff_.reset(new Driver(job_, host_, pacer_, kernel_, new Rosenbrock(kernel_, pacer_)));
+    stiff_->admit(block_, lane);
+    live_ &= ~only(lane);
+  }
+
+  void release(int lane, Fault fault) {
+    finish(block_, lane, fault);
+    live_ &= ~only(lane);
+  }
+
+  void finish(Block& b, int lane, Fault fault) {
+    const Index member = b.member(lane);
+    job_.status[member] = fault.status;
+    job_.steps[member] = static_cast<Index>(b.run.steps.lane(lane));
+    recorder_->finish(b, lane, fault.status == Status::kOk);
+    if (fault.status != Status::kOk)
+      host_.fail({member, fault.status, b.t.lane(lane), fault.state});
+    if (job_.batch.size > 1) pacer_.advance(1);
+  }
+
+  // The progress of a lone run is the share of its time that has passed.
+  void report_time() {
+    const double t = block_.t.lane(0), span = end_time(job_) - job_.times[0];
+    pacer_.reach((t - job_.times[0]) / span);
+  }
+
+  const Job& job_;
+  Host& host_;
+  Pacer& pacer_;
+  Kernel& kernel_;
+  Owned<Stepper> stepper_;
+  Block block_;
+  Starter starter_;
+  Controller controller_;
+  Owned<Recorder> recorder_;
+  Owned<Driver> stiff_;
+  const LaneSet capacity_;
+  const Index step_cost_;
+  LaneSet live_ = 0;
+};
+
+}  // namespace kermack::KERMACK_ISA

@@ -1,0 +1,103 @@
+// Starting runs, and starting them anew after their states or parameters jump.
+#pragma once
+
+#include "driver/controller.hpp"
+#include "driver/events.hpp"
+
+namespace kermack::KERMACK_ISA {
+
+struct Fault {
+  Status status;
+  int state;
+};
+
+class Starter {
+ public:
+  Starter(const Job& job, Kernel& kernel, const MethodTraits& method)
+      : job_(job),
+        kernel_(kernel),
+        rates_(kernel.states + 1),
+        first_step_(kFirstStepShare * __builtin_pow(job.rtol, 1.0 / method.error_order)) {}
+
+  // Fills the block's first lanes. Returns those that cannot take a step; see `diagnose`.
+  LaneSet start(Block& b, Range members) {
+    const int count = static_cast<int>(members.end - members.begin);
+    b.used = vectors_for(count);
+    load(job_.inputs, job_.batch, members, b.y);
+    Ledger& run = b.run;
+    V index;
+    for (int lane = 0; lane < kWidth; ++lane)
+      index[lane] = static_cast<double>(members.begin + lane);
+    for (int u = 0; u < b.used; ++u) {
+      run.member[u] = index + static_cast<double>(u * kWidth);
+      run.h[u] = min(kLongestFirstStep * (end_time(job_) - b.t[u]), job_.max_step);
+      run.stop[u] = broadcast(end_time(job_));
+      run.steps[u] = run.memory[u] = run.strikes[u] = V{};
+      run.next_check[u] = broadcast(kStepsBetweenChecks);
+      run.rescued_at[u] = broadcast(-kInfinity);
+      for (int i = 0; i < b.n; ++i) b.floor[i][u] = max(job_.atol ? job_.atol[i] : 0.0, kNoFloor);
+    }
+    if (job_.schedules.count || job_.pulses.count) {
+      for (int lane = 0; lane < count; ++lane) apply_events(job_, b, lane);
+    }
+    return restart(b, first_lanes(count), first_lanes(count));
+  }
+
+  // Renews the lanes' slopes and floors, and limits the next step of those that `jumped`.
+  // Returns the lanes that cannot take a step.
+  LaneSet restart(Block& b, LaneSet lanes, LaneSet jumped) {
+    kernel_.prepare(b.parameters, b.used);
+    kernel_.rates(b.y, b.parameters, rates_.get(), b.used);
+    LaneSet faulty = 0;
+    for (int u = 0; u < b.used; ++u) {
+      const Mask chosen = mask_of(lanes, u);
+      if (!any(chosen)) continue;
+      for (int i = 0; i <= b.n; ++i) b.slope[i][u] = select(chosen, rates_[i][u], b.slope[i][u]);
+      if (!job_.atol) mark_young_states(job_, b, u, chosen);
+      b.run.h[u] = select(mask_of(jumped, u), first_step(b, u), b.run.h[u]);
+      for (int i = 0; i < b.n; ++i) {
+        faulty |= lanes_of(chosen & ((!is_finite(b.slope[i][u])) | overdrawn(b, i, u)), u);
+      }
+    }
+    return faulty;
+  }
+
+  Fault diagnose(const Block& b, int lane) const {
+    for (int i = 0; i < b.n; ++i) {
+      if (!__builtin_isfinite(b.slope[i].lane(lane))) return {Status::kNotFinite, i};
+      if (lanes_of(overdrawn(b, i, lane / kWidth), lane / kWidth) & only(lane))
+        return {Status::kNegative, i};
+    }
+    return {Status::kOk, -1};
+  }
+
+  static constexpr double kStepsBetweenChecks = 100;
+
+ private:
+  static constexpr double kFirstStepShare = 2, kLongestFirstStep = 0.1;
+
+  // An empty compartment that still loses, by more than its tolerance over the rest of the run.
+  Mask overdrawn(const Block& b, int i, int u) const {
+    if (!(job_.traits[i] & kNonNegative)) return from_bits(0);
+    return equal(b.y[i][u], 0.0) & less(b.slope[i][u] * (b.run.stop[u] - b.t[u]), -b.floor[i][u]);
+  }
+
+  // From the fastest relative change. A zero state has none, and rejections correct a bold guess.
+  V first_step(const Block& b, int u) const {
+    V rate = broadcast(kSmallestState);
+    for (int i = 0; i < b.n; ++i) {
+      const V size = fma(b.floor[i][u], 1 / job_.rtol, abs(b.y[i][u]));
+      rate = select(differs(b.y[i][u], 0.0), max(rough_quotient(abs(b.slope[i][u]), size), rate),
+                    rate);
+    }
+    const V h = min(rough_quotient(broadcast(first_step_), rate), b.run.h[u]);
+    return max(h, max(1e-12 * b.run.h[u], 1024 * shortest_step(b.t[u])));
+  }
+
+  const Job& job_;
+  Kernel& kernel_;
+  Buffer<Row> rates_;
+  const double first_step_;
+};
+
+}  // namespace kermack::KERMACK_ISA

@@ -1,0 +1,58 @@
+// Each state's absolute tolerance, its "floor", where the caller gave none.
+//
+// A state is normally held to a relative tolerance alone, however small it is. Two kinds cannot be:
+//   young  It was exactly zero and still grows by leaps, like t^k. Its floor is far below the
+//          smallest settled state, until it settles too.
+//   noisy  Its derivative is a difference, so its floor is the rounding of the largest state.
+#pragma once
+
+#include "driver/block.hpp"
+
+namespace kermack::KERMACK_ISA {
+
+// Smaller states are set to zero, which keeps the arithmetic clear of subnormal numbers.
+constexpr double kSmallestState = 1e-300;
+constexpr double kNoFloor = 1e-304;
+constexpr double kYoungShare = 1e-6;
+constexpr double kSettledGrowth = 4;
+constexpr double kRoundingShare = 8 * kEpsilon;
+
+KERMACK_INLINE V young_floor(V reference, double rtol) {
+  return max(reference * (kYoungShare * rtol), kNoFloor);
+}
+
+KERMACK_INLINE V floor_after_step(V floor, V y, V y_new, Mask accepted) {
+  return select(accepted & less(abs(y_new), kSettledGrowth * abs(y)), kNoFloor, floor);
+}
+
+inline V largest_state(const Block& b, int u) {
+  V largest{};
+  for (int i = 0; i < b.n; ++i) largest = max(abs(b.y[i][u]), largest);
+  return largest;
+}
+
+inline void raise_noisy_floors(const Job& job, Block& b, int u, Mask lanes) {
+  const V noise = kRoundingShare * largest_state(b, u);
+  for (int i = 0; i < b.n; ++i) {
+    if (job.traits[i] & kNoisy)
+      b.floor[i][u] = select(lanes, max(b.floor[i][u], noise), b.floor[i][u]);
+  }
+}
+
+inline void mark_young_states(const Job& job, Block& b, int u, Mask lanes) {
+  const V largest = largest_state(b, u);
+  V smallest = select(equal(largest, 0.0), 1.0, largest);
+  for (int i = 0; i < b.n; ++i) {
+    const V size = abs(b.y[i][u]);
+    smallest = select(less(b.floor[i][u], job.rtol * kYoungShare * size) |
+                          (equal(b.floor[i][u], kNoFloor) & less(0.0, size)),
+                      min(size, smallest), smallest);
+  }
+  for (int i = 0; i < b.n; ++i) {
+    b.floor[i][u] =
+        select(lanes & equal(b.y[i][u], 0.0), young_floor(smallest, job.rtol), b.floor[i][u]);
+  }
+  raise_noisy_floors(job, b, u, lanes);
+}
+
+}  // namespace kermack::KERMACK_ISA

@@ -1,0 +1,166 @@
+// The boundary of the numerical engine, which is compiled once for each instruction set.
+//
+// Only plain structs and pointers cross it. An inline function or a std:: template used on both
+// sides would be merged by the linker, and wide instructions could reach a CPU that lacks them.
+#pragma once
+
+#include <cstdint>
+
+namespace kermack {
+
+using Index = std::int64_t;
+
+// ---- Kernels. kernels/tape.hpp describes the tape.
+
+#define KERMACK_OPCODES(X)                                                                       \
+  X(copy)                                                                                        \
+  X(add) X(sub) X(mul) X(mul_zero_wins) X(div) X(pow) X(neg) X(exp) X(log) X(sqrt) X(sin) X(cos) \
+      X(tanh) X(abs) X(min) X(max) X(ge) X(add_product) X(sub_product) X(mul_product)
+
+enum class Opcode : std::int32_t {
+#define KERMACK_ENUMERATOR(name) name,
+  KERMACK_OPCODES(KERMACK_ENUMERATOR)
+#undef KERMACK_ENUMERATOR
+};
+
+enum Bank { kVarying, kFixed, kScratch, kOutput, kBanks };
+
+// Each slot is row * kBanks + bank.
+struct Instruction {
+  Opcode opcode;
+  std::int32_t result, a, b, c;
+};
+
+struct TapeView {
+  int rows[kBanks];
+  int fixed_inputs, constant_count, setup_count, body_count;
+  const double* constants;
+  const Instruction *setup, *body;
+};
+
+struct KernelSpec {
+  int catalogue_index;  // or -1 for tapes
+  int states, parameters, outputs;
+  const TapeView *values, *slopes;  // slopes may be null
+};
+
+// ---- Inputs
+
+struct Batch {
+  Index size;
+  int axes;
+  const Index* shape;
+};
+
+// A few numbers for each member of the batch. Strides count doubles, and are 0 to broadcast.
+struct Field {
+  const double* data;
+  const Index* strides;
+  Index rows, row_stride;
+};
+
+template <class T>
+struct List {
+  const T* items;
+  int count;
+};
+
+// From times[i] on, the parameter is values[i].
+struct Schedule {
+  int parameter;
+  Field times, values;
+};
+
+struct Pulse {
+  int source, target;  // a target of -1 is the outside
+  Field time, fraction;
+};
+
+enum class Method { kDopri5, kDop853, kRosenbrock };
+enum class Status : std::int8_t {
+  kOk,
+  kTooManySteps,
+  kStepTooSmall,
+  kNotFinite,
+  kNegative,
+  kStiff
+};
+enum class Output { kTrajectory, kSummary, kCrossings };
+enum StateTrait : std::uint8_t { kNonNegative = 1, kNoisy = 2, kWatched = 4 };
+
+struct Job {
+  KernelSpec kernel;
+  Batch batch;
+  List<Field> inputs;  // their rows: states, start time, parameters
+  List<Schedule> schedules;
+  List<Pulse> pulses;
+  const std::uint8_t* traits;  // for each state
+  const double* times;         // from the start to the end
+  Index time_count;
+
+  Method method;
+  bool switch_when_stiff;
+  double rtol;
+  const double* atol;  // for each state, or null for relative control
+  double max_step;
+  Index max_steps;
+
+  Output output;
+  Status* status;
+  Index* steps;
+  double* states;            // [member, time, state], or the final [member, state] in a summary
+  double* infections;        // [member, interval], or [member] in a summary; may be null
+  double *peak, *peak_time;  // of the watched states' sum
+  double level;              // that the watched state crosses
+};
+
+struct Evaluation {
+  KernelSpec kernel;
+  Batch batch;
+  List<Field> inputs;  // as in a job
+  bool jacobian;
+  int outputs;     // how many of the kernel's outputs to keep
+  double* result;  // [member, output] or [member, output, state]
+};
+
+// ---- What a thread of the engine asks of its caller
+
+struct Range {
+  Index begin, end;
+};
+
+struct Failure {
+  Index member;
+  Status status;
+  double time;
+  int state;  // or -1
+};
+
+class Host {
+ public:
+  // Up to `most` members for this thread; empty when none are left.
+  virtual Range claim(Index most) = 0;
+  // Called often, with the members finished since the last call. False asks the engine to stop.
+  virtual bool poll(double finished) = 0;
+  virtual void fail(const Failure& failure) = 0;
+  virtual void cross(double time) = 0;
+
+ protected:
+  Host();
+  virtual ~Host();
+};
+
+struct CatalogueEntry {
+  const char* name;
+  int states, parameters;
+};
+
+struct Engine {
+  const char* isa;
+  int width;
+  List<CatalogueEntry> catalogue;
+  void (*integrate)(const Job&, Host&);
+  void (*evaluate)(const Evaluation&, Host&);
+};
+
+}  // namespace kermack

@@ -1,0 +1,79 @@
+// A kernel from two tapes: the values, and their derivative along a direction.
+#pragma once
+
+#include "driver/pacer.hpp"
+#include "kernels/kernel.hpp"
+#include "kernels/tape.hpp"
+
+namespace kermack::KERMACK_ISA {
+
+class InterpretedKernel final : public Kernel {
+ public:
+  InterpretedKernel(const KernelSpec& spec, Pacer& pacer)
+      : Kernel(spec.states, spec.values->rows[kFixed], 4 * Index{spec.values->body_count}),
+        spec_(spec),
+        pacer_(pacer),
+        values_(*spec.values),
+        input_(states + 1) {}
+
+  int size() const { return states; }
+
+  template <class Input, class Time>
+  KERMACK_INLINE void stage(Input input, Time time, Row* parameters, Row* out, int used) {
+    Row* const rows = input_.get();
+    const int n = states;
+#pragma GCC unroll 1
+    for (int u = 0; u < used; ++u) {
+#pragma GCC unroll 1
+      for (int i = 0; i < n; ++i) rows[i][u] = input(i, u);
+      rows[n][u] = time(u);
+    }
+    values_.run(rows, parameters, out, used);
+  }
+
+  void prepare(Row* parameters, int used) override { values_.setup(parameters, used); }
+
+  void rates(const Row* input, Row* parameters, Row* out, int used) override {
+    values_.run(input, parameters, out, used);
+  }
+
+  void jacobian(const Row* input, Row* parameters, V* out, int used) override {
+    if (!slopes_) slopes_.reset(new Slopes(spec_));
+    const int columns = states + 1;
+    Slopes& s = *slopes_;
+    for (int u = 0; u < used; ++u) {
+      for (int i = 0; i < columns; ++i) s.point[i][u] = input[i][u];
+      for (int i = 0; i < spec_.parameters; ++i) s.point[columns + i][u] = parameters[i][u];
+    }
+    s.tape.setup(s.point.get(), used);
+    for (int j = 0; j < columns; ++j) {
+      for (int u = 0; u < used; ++u) s.direction[j][u] = broadcast(1.0);
+      s.tape.run(s.direction.get(), s.point.get(), s.column.get(), used);
+      for (int u = 0; u < used; ++u) {
+        s.direction[j][u] = V{};
+        for (Index i = 0; i < spec_.outputs; ++i)
+          out[(u * spec_.outputs + i) * columns + j] = s.column[i][u];
+      }
+      pacer_.spend(4 * Index{spec_.slopes->body_count} * used);
+    }
+  }
+
+ private:
+  struct Slopes {
+    explicit Slopes(const KernelSpec& spec)
+        : tape(*spec.slopes),
+          direction(spec.states + 1),
+          point(spec.slopes->rows[kFixed]),
+          column(spec.outputs) {}
+    Tape tape;
+    Buffer<Row> direction, point, column;
+  };
+
+  const KernelSpec spec_;
+  Pacer& pacer_;
+  Tape values_;
+  Buffer<Row> input_;
+  Owned<Slopes> slopes_;
+};
+
+}  // namespace kermack::KERMACK_ISA

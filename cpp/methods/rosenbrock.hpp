@@ -1,0 +1,155 @@
+// RODAS, the stiffly accurate Rosenbrock 4(3) pair with an interpolant of order 3, from Hairer &
+// Wanner, Solving Ordinary Differential Equations II, VI.4. Each stage solves
+//
+//   (1 / (gamma h) - J) u_s = f(t + c_s h, y + sum a_sj u_j) + sum g_sj u_j / h + time_s h df/dt
+#pragma once
+
+#include "methods/linear.hpp"
+#include "methods/stepper.hpp"
+
+namespace kermack::KERMACK_ISA {
+
+struct Rodas {
+  static constexpr int kStages = 6;
+  static constexpr double kGamma = 0.25;
+  static constexpr double c[kStages] = {0, 0.386, 0.21, 0.63, 1, 1};
+  static constexpr double time[kStages] = {0.25, -0.1043, 0.1035, -0.0362, 0, 0};
+  // The last row gives the solution, and the last stage is its error.
+  static constexpr double a[kStages + 1][kStages] = {
+      {},
+      {1.544},
+      {0.9466785280815826, 0.2557011698983284},
+      {3.314825187068521, 2.896124015972201, 0.9986419139977817},
+      {1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950},
+      {1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950, 1},
+      {1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950, 1, 1}};
+  static constexpr double g[kStages][kStages] = {
+      {},
+      {-5.6688},
+      {-2.430093356833875, -0.2063599157091915},
+      {-0.1073529058151375, -9.594562251023355, -20.47028614809616},
+      {7.496443313967647, -10.24680431464352, -33.99990352819905, 11.70890893206160},
+      {8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136,
+       -6.058818238834054}};
+  static constexpr double d[2][kStages] = {
+      {10.12623508344586, -7.487995877610167, -34.80091861555747, -7.992771707568823,
+       1.025137723295662},
+      {-0.6762803392801253, 6.087714651680015, 16.43084320892478, 24.76722511418386,
+       -6.594389125716872}};
+};
+
+class Rosenbrock final : public Stepper {
+  // Groups 1 to kStages hold the stages u.
+  static constexpr int kStages = Rodas::kStages, kEndSlope = kStages + 1, kTerms = 3;
+
+ public:
+  Rosenbrock(Kernel& kernel, Pacer& pacer)
+      : Stepper({4, kStages, kEndSlope, kTerms, kEndSlope + kTerms,
+                 kernel.states <= 32 ? kLanes : kWidth}),
+        kernel_(kernel),
+        pacer_(pacer),
+        n(kernel.states),
+        stride(n + 1),
+        matrices_(stride * stride * vectors_for(traits.lanes)),
+        x_(n) {}
+
+  void attempt(Block& b, double rtol) override {
+    build_matrices(b);
+    Row *const input = dense(b), *const rates = b.group(kEndSlope);
+    solve_stage<0>(b, b.slope);
+    unrolled<1, kStages>([&](auto stage) {
+      constexpr int s = stage.value;
+      for (int u = 0; u < b.used; ++u) {
+        for (int i = 0; i < n; ++i) input[i][u] = b.y[i][u] + stage_sum<Rodas::a, s, s>(b, i, u);
+        input[n][u] = fma(b.step.h[u], Rodas::c[s], b.t[u]);
+      }
+      kernel_.rates(input, b.parameters, rates, b.used);
+      solve_stage<s>(b, rates);
+    });
+    for (int u = 0; u < b.used; ++u) {
+      V squares{};
+      for (int i = 0; i < n; ++i) {
+        b.y_new[i][u] = b.y[i][u] + stage_sum<Rodas::a, kStages, kStages>(b, i, u);
+        const V share = rough_quotient(b.group(kStages)[i][u],
+                                       error_scale(b.y[i][u], b.y_new[i][u], b.floor[i][u], rtol));
+        squares = fma(share, share, squares);
+      }
+      b.step.error[u] = squares * (1.0 / n);
+    }
+    kernel_.rates(b.y_new, b.parameters, rates, b.used);
+  }
+
+  void count_infections(Block& b) override {
+    for (int u = 0; u < b.used; ++u)
+      b.step.infections[u] = stage_sum<Rodas::a, kStages, kStages>(b, n, u);
+  }
+
+  void interpolate(Block& b, int rows) override {
+    Row* const c = dense(b);
+    for (int i = 0; i < rows; ++i) {
+      for (int u = 0; u < b.used; ++u) {
+        c[i][u] = i < n ? b.y_new[i][u] - b.y[i][u] : b.step.infections[u];
+        c[stride + i][u] = stage_sum<Rodas::d, 0, kStages>(b, i, u);
+        c[2 * stride + i][u] = stage_sum<Rodas::d, 1, kStages>(b, i, u);
+      }
+    }
+  }
+
+  double stiffness(const Block&, int) const override { return 0; }
+
+ private:
+  template <const auto& kTable, int kRow, int kCount>
+  KERMACK_INLINE V stage_sum(const Block& b, int i, int u) const {
+    return weighted_sum<kTable, kRow, kCount>([&](int j) { return b.group(j + 1)[i][u]; });
+  }
+
+  // Every entry becomes -J, so column n holds -df/dt and row n the infections' gradient, negated.
+  void build_matrices(Block& b) {
+    kernel_.jacobian(b.y, b.parameters, matrices_.get(), b.used);
+    for (int u = 0; u < b.used; ++u) {
+      V* const matrix = matrices_.get() + u * stride * stride;
+      // sqrt(S) has an infinite slope at S = 0, where nothing flows.
+      for (Index e = 0; e < stride * stride; ++e)
+        matrix[e] = select(is_finite(matrix[e]), -matrix[e], 0.0);
+      const V diagonal = 1 / (Rodas::kGamma * b.step.h[u]);
+      for (int i = 0; i < n; ++i) matrix[i * stride + i] += diagonal;
+      factorize(matrix, n, stride, pacer_);
+    }
+  }
+
+  template <int s>
+  void solve_stage(Block& b, const Row* rates) {
+    Row* const out = b.group(s + 1);
+    V* const x = x_.get();
+    for (int u = 0; u < b.used; ++u) {
+      const V* const matrix = matrices_.get() + u * stride * stride;
+      const V h = b.step.h[u], per_h = 1 / h;
+      const auto right_side = [&](int i) {
+        const V value = fma(-Rodas::time[s] * h, matrix[i * stride + n], rates[i][u]);
+        if constexpr (s == 0) {
+          return value;
+        } else {
+          return fma(per_h, stage_sum<Rodas::g, s, s>(b, i, u), value);
+        }
+      };
+      for (int i = 0; i < n; ++i) x[i] = right_side(i);
+      solve(matrix, n, stride, x);
+      // Nothing depends on the count of infections, so its row needs no elimination.
+      V infections = right_side(n);
+      for (int i = 0; i < n; ++i) {
+        out[i][u] = x[i];
+        infections = fma(-matrix[n * stride + i], x[i], infections);
+      }
+      out[n][u] = Rodas::kGamma * h * infections;
+    }
+    pacer_.spend(stride * stride * b.used);
+  }
+
+  Kernel& kernel_;
+  Pacer& pacer_;
+  const int n;
+  const Index stride;
+  Buffer<V> matrices_, x_;
+};
+
+}  // namespace kermack::KERMACK_ISA

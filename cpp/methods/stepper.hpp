@@ -1,0 +1,71 @@
+// A stepper tries one step in every lane. It keeps nothing between calls, and decides nothing.
+#pragma once
+
+#include "driver/block.hpp"
+
+namespace kermack::KERMACK_ISA {
+
+struct MethodTraits {
+  int error_order;  // the error estimate shrinks like h to this power
+  int stages;       // evaluations of the kernel in a step
+  int end_slope;    // the group that holds the kernel's output at (y_new, t_new)
+  int dense_terms;  // the last groups of the workspace hold these
+  int workspace;
+  int lanes;  // the most that it should be given at once
+};
+
+class Stepper {
+ public:
+  explicit Stepper(const MethodTraits& traits) : traits(traits) {}
+  virtual ~Stepper() = default;
+
+  // From y, t, slope, step.h and t_new, sets y_new, the end slope and step.error.
+  virtual void attempt(Block& block, double rtol) = 0;
+  // After `attempt`: sets step.infections.
+  virtual void count_infections(Block& block) = 0;
+  // After `attempt`: sets the terms c of the interpolant (see output/interpolant.hpp) for the first
+  // `rows` rows. Row n, the infections since the step began, needs `count_infections` first.
+  virtual void interpolate(Block& block, int rows) = 0;
+  // After `attempt`: h times the fastest rate, as a share of the stability limit.
+  virtual double stiffness(const Block& block, int lane) const = 0;
+
+  Row* dense(const Block& block) const {
+    return block.group(traits.workspace + 1 - traits.dense_terms);
+  }
+
+  const MethodTraits traits;
+};
+
+// What the error in a state is measured against.
+KERMACK_INLINE V error_scale(V y, V y_new, V floor, double rtol) {
+  return fma(max(abs(y), abs(y_new)), rtol, floor);
+}
+
+template <int kValue>
+struct Constant {
+  static constexpr int value = kValue;
+};
+
+// Calls action(Constant<i>) for i from kBegin up to kEnd.
+template <int kBegin, int kEnd, class Action>
+KERMACK_INLINE void unrolled(Action action) {
+  if constexpr (kBegin < kEnd) {
+    action(Constant<kBegin>{});
+    unrolled<kBegin + 1, kEnd>(action);
+  }
+}
+
+// The sum of kTable[kRow][j] * term(j) over j < kCount, with the zero weights compiled out.
+// The first weight must not be zero.
+template <const auto& kTable, int kRow, int kCount, class Term>
+KERMACK_INLINE V weighted_sum(Term term) {
+  static_assert(kTable[kRow][0] != 0);
+  V sum = kTable[kRow][0] * term(0);
+  unrolled<1, kCount>([&](auto j) KERMACK_INLINE_LAMBDA {
+    constexpr double weight = kTable[kRow][j.value];
+    if constexpr (weight != 0) sum = fma(weight, term(j.value), sum);
+  });
+  return sum;
+}
+
+}  // namespace kermack::KERMACK_ISA

@@ -1,0 +1,24 @@
+// The compiled models. Each has its description in python/kermack/_model/catalogue.py.
+#pragma once
+
+#include "models/generalized_sirs.hpp"
+#include "models/logistic_scaled.hpp"
+#include "models/logistic_sirs.hpp"
+#include "models/power_sirs.hpp"
+#include "models/ruan_wang.hpp"
+#include "models/saturated_scaled.hpp"
+#include "models/saturated_sirs.hpp"
+#include "models/seir.hpp"
+#include "models/sir.hpp"
+#include "models/standard_sir.hpp"
+#include "models/vital_sir.hpp"
+
+namespace kermack::KERMACK_ISA {
+
+template <class... Models>
+struct ModelList {};
+
+using Catalogue = ModelList<SIR, StandardSIR, VitalSIR, SEIR, SaturatedSIRS, SaturatedScaled,
+                            GeneralizedSIRS, PowerSIRS, RuanWang, LogisticSIRS, LogisticScaled>;
+
+}  // namespace kermack::KERMACK_ISA

@@ -1,0 +1,79 @@
+// Storage. A row holds one quantity for all the lanes of a block; each lane is a separate run.
+#pragma once
+
+#include "engine.hpp"
+#include "simd/vector.hpp"
+
+namespace kermack::KERMACK_ISA {
+
+// Several vectors in flight hide the latency of one another's arithmetic.
+constexpr int kLanes = 32;
+constexpr int kVectors = kLanes / kWidth;
+
+struct Row {
+  V vectors[kVectors];
+
+  KERMACK_INLINE V& operator[](int vector) { return vectors[vector]; }
+  KERMACK_INLINE V operator[](int vector) const { return vectors[vector]; }
+  KERMACK_INLINE double& lane(int index) { return reinterpret_cast<double*>(vectors)[index]; }
+  KERMACK_INLINE double lane(int index) const {
+    return reinterpret_cast<const double*>(vectors)[index];
+  }
+};
+
+// One bit for each lane.
+using LaneSet = std::uint64_t;
+
+constexpr LaneSet only(int lane) { return LaneSet{1} << lane; }
+constexpr LaneSet first_lanes(int count) { return count ? ~LaneSet{0} >> (64 - count) : 0; }
+constexpr int vectors_for(int lanes) { return (lanes + kWidth - 1) / kWidth; }
+KERMACK_INLINE int lowest(LaneSet lanes) { return __builtin_ctzll(lanes); }
+KERMACK_INLINE int highest(LaneSet lanes) { return 63 - __builtin_clzll(lanes); }
+KERMACK_INLINE LaneSet lanes_of(Mask mask, int vector) {
+  return LaneSet{to_bits(mask)} << vector * kWidth;
+}
+KERMACK_INLINE Mask mask_of(LaneSet lanes, int vector) {
+  return from_bits(static_cast<unsigned>(lanes >> vector * kWidth));
+}
+
+template <class Action>
+KERMACK_INLINE void for_each_lane(LaneSet lanes, Action action) {
+  for (; lanes; lanes &= lanes - 1) action(lowest(lanes));
+}
+
+// Owners of this namespace's own, since std:: templates must not be compiled with wide
+// instructions (see engine.hpp).
+template <class T>
+class Buffer {
+ public:
+  explicit Buffer(Index size) : data_(new T[size > 0 ? size : 1]()) {}
+  Buffer(const Buffer&) = delete;
+  Buffer& operator=(const Buffer&) = delete;
+  ~Buffer() { delete[] data_; }
+  T* get() const { return data_; }
+  T& operator[](Index index) const { return data_[index]; }
+
+ private:
+  T* data_;
+};
+
+template <class T>
+class Owned {
+ public:
+  explicit Owned(T* object = nullptr) : object_(object) {}
+  Owned(const Owned&) = delete;
+  Owned& operator=(const Owned&) = delete;
+  ~Owned() { delete object_; }
+  void reset(T* object) {
+    delete object_;
+    object_ = object;
+  }
+  explicit operator bool() const { return object_ != nullptr; }
+  T* operator->() const { return object_; }
+  T& operator*() const { return *object_; }
+
+ private:
+  T* object_;
+};
+
+}  // namespace kermack::KERMACK_ISA

@@ -1,0 +1,65 @@
+"""The compiled core. It checks all that it is handed, but its errors are not meant for users.
+
+An input is a float, or a float64 array whose last axis lists consecutive rows and whose other axes
+broadcast to `shape`.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats: TypeAlias = NDArray[np.float64]
+_Input: TypeAlias = float | _Floats
+
+OPCODES: list[str]
+COMPILER: str
+
+def available_isas() -> list[str]: ...
+def active_isa() -> str: ...
+def use_isa(name: str, /) -> None: ...
+
+class Tape:
+    def __init__(
+        self,
+        varying: int,
+        fixed: int,
+        outputs: int,
+        constants: Sequence[float],
+        setup: NDArray[np.int32],
+        body: NDArray[np.int32],
+        /,
+    ) -> None: ...
+
+class Kernel:
+    def __init__(self, values: Tape, slopes: Tape | None, /) -> None: ...
+    @staticmethod
+    def compiled(name: str, /) -> Kernel: ...
+    def values(self, shape: Sequence[int], inputs: list[_Input], outputs: int, /) -> _Floats:
+        """The first `outputs` outputs. The inputs' rows are the states, time and the parameters."""
+
+    def jacobian(self, shape: Sequence[int], inputs: list[_Input], outputs: int, /) -> _Floats: ...
+    def integrate(
+        self,
+        shape: Sequence[int],
+        start: _Floats,
+        parameters: list[_Input],
+        times: _Floats,
+        traits: bytes,
+        schedules: Sequence[tuple[int, _Floats, _Floats]],
+        pulses: Sequence[tuple[int, int, _Input, _Input]],
+        method: str,
+        switch_when_stiff: bool,
+        rtol: float,
+        atol: Sequence[float] | None,
+        max_step: float,
+        max_steps: int,
+        threads: int,
+        progress: Callable[[float], None] | None,
+        output: str,
+        incidence: bool,
+        level: float,
+        /,
+    ) -> dict[str, Any]:
+        """Run a job, as `cpp/engine.hpp` describes it, and return its results by name."""
