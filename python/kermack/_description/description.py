@@ -44,6 +44,13 @@ class Description:
         index = {name: i for i, name in enumerate(self.states)}
         return tuple(index[name] for name in self.infected)
 
+    def require_infected(self, needed_by: str) -> None:
+        if not self.infected:
+            raise ValueError(
+                f"{needed_by} needs to know the infected states; "
+                "name them with km.define(text, infected=[...])"
+            )
+
     @cached_property
     def non_negative(self) -> tuple[bool, ...]:
         """For each state, whether it is a compartment, which cannot go below zero."""
@@ -108,6 +115,8 @@ class Description:
         """The compartments beneath a square root, or a power that need not be whole."""
         graph, mask = self.graph, 0
         for operation, operands in zip(graph.operations, graph.operands, strict=True):
-            if operation == "sqrt" or (operation == "pow" and graph.values.get(operands[1], 0.5) % 1):
+            if operation == "sqrt" or (
+                operation == "pow" and graph.values.get(operands[1], 0.5) % 1
+            ):
                 mask |= self.structure.uses[operands[0]]
         return tuple(i for i, kept in enumerate(self.non_negative) if kept and mask >> i & 1)

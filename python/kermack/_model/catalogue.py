@@ -114,7 +114,9 @@ def _require_positive(p: _Values, *names: str) -> None:
         require(f"for rescaled(), parameter {name}", p[name], p[name] > 0, "positive")
 
 
-def _to_saturated_scaled(p: _Values, rho: Floats | float, alpha: Floats | float) -> tuple[Model, Scale]:
+def _to_saturated_scaled(
+    p: _Values, rho: Floats | float, alpha: Floats | float
+) -> tuple[Model, Scale]:
     """For the incidence k S I / (rho + alpha S + beta I)."""
     _require_positive(p, "d", "k")
     b, d, k, mu = p["b"], p["d"], p["k"], p["mu"]

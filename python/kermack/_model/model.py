@@ -1,7 +1,7 @@
 """A model: a family with parameter values."""
 
-from functools import cached_property, partial
 from collections.abc import Mapping
+from functools import cached_property, partial
 from operator import methodcaller
 from typing import TYPE_CHECKING, NamedTuple
 

@@ -1,0 +1,78 @@
+"""Fast simulation and analysis of compartmental epidemic models.
+
+>>> model = km.models.SIR(beta=5e-4, gamma=0.1)
+>>> run = km.simulate(model, {"S": 990, "I": 10}, 160)
+>>> round(float(run["I"].max()))
+477
+"""
+
+import importlib as _importlib
+import typing as _typing
+
+from . import _build, models
+from ._build import build_info
+from ._integration import IntegrationError, Pulse, Trajectory, crossings, simulate, summarize
+from ._model.family import define
+from ._model.schedule import Schedule
+
+if _typing.TYPE_CHECKING:
+    from . import plot, reference
+    from ._analysis import check_r0, endemic_state, equilibria, r0, r0_formula
+    from ._dynamics import basins, bifurcate, bifurcation_curves, limit_cycles
+    from ._sweep import sweep
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "IntegrationError",
+    "Pulse",
+    "Schedule",
+    "Trajectory",
+    "basins",
+    "bifurcate",
+    "bifurcation_curves",
+    "build_info",
+    "check_r0",
+    "crossings",
+    "define",
+    "endemic_state",
+    "equilibria",
+    "limit_cycles",
+    "models",
+    "plot",
+    "r0",
+    "r0_formula",
+    "reference",
+    "simulate",
+    "summarize",
+    "sweep",
+]
+
+# Loaded on first use, so that a worker which only simulates starts quickly.
+_HOME = {
+    **dict.fromkeys(("check_r0", "endemic_state", "equilibria", "r0", "r0_formula"), "_analysis"),
+    **dict.fromkeys(("basins", "bifurcate", "bifurcation_curves", "limit_cycles"), "_dynamics"),
+    "sweep": "_sweep",
+    "plot": "plot",
+    "reference": "reference",
+}
+
+if not _typing.TYPE_CHECKING:
+
+    def __getattr__(name):
+        if name not in _HOME:
+            raise AttributeError(f"module 'kermack' has no attribute {name!r}")
+        module = _importlib.import_module(f".{_HOME[name]}", __name__)
+        globals()[name] = module if _HOME[name] == name else getattr(module, name)
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+# Pickles and tracebacks then use these public names, which last.
+for _public in (IntegrationError, Pulse, Schedule, Trajectory, define):
+    _public.__module__ = __name__
+
+_build.use_requested_isa()

@@ -1,0 +1,116 @@
+"""Why runs failed, in the user's own names."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arguments import Shape
+from .._messages import listing
+from .._model.model import Model
+from .options import MAX_STIFF_STATES, Options
+
+
+class IntegrationError(RuntimeError):
+    """Runs could not be completed. The message says how many, which, when, why and what to try.
+
+    >>> runaway = km.define("dx/dt = x^2")()
+    >>> km.simulate(runaway, [1], 2)  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    kermack.IntegrationError: the run failed at t = 1: ...
+    """
+
+
+class Status(IntEnum):
+    """Status in cpp/engine.hpp."""
+
+    OK = 0
+    TOO_MANY_STEPS = 1
+    STEP_TOO_SMALL = 2
+    NOT_FINITE = 3
+    NEGATIVE = 4
+    STIFF = 5
+
+
+class Failure(NamedTuple):
+    member: int
+    status: int
+    time: float
+    state: int
+
+
+def explain_failures(
+    model: Model, shape: Shape, options: Options, count: int, first: Sequence[Failure]
+) -> IntegrationError:
+    reasons = [_reason_and_hint(model, options, failure) for failure in first]
+    hints = list(dict.fromkeys(hint for _, hint in reasons))
+    if not shape:
+        lines = [f"the run failed at t = {first[0].time:.6g}: {reasons[0][0]}"]
+    else:
+        lines = [f"{count:,} of {prod(shape):,} runs failed"]
+        for failure, (reason, _) in zip(first, reasons, strict=True):
+            member = _describe_member(model, shape, failure.member)
+            lines.append(f"  member {member}, at t = {failure.time:.6g}: {reason}")
+        if count > len(first):
+            lines.append(f"  ... and {count - len(first):,} more")
+        hints.append("on_failure='flag' keeps the other runs, and gives NaN for these.")
+    return IntegrationError("\n".join([*lines, *(f"Hint: {hint}" for hint in hints)]))
+
+
+def _describe_member(model: Model, shape: Shape, member: int) -> str:
+    index = tuple(int(i) for i in np.unravel_index(member, shape))
+    values = [
+        f"{name}={np.broadcast_to(value, shape)[index]:.6g}"
+        for name, value in model._values.items()
+        if isinstance(value, np.ndarray)
+    ]
+    label = str(index[0] if len(index) == 1 else index)
+    return f"{label} ({listing(values, 6)})" if values else label
+
+
+def _reason_and_hint(model: Model, options: Options, failure: Failure) -> tuple[str, str]:
+    state = model.states[failure.state]
+    match failure.status:
+        case Status.TOO_MANY_STEPS:
+            stiff = (
+                "" if options.switch_when_stiff else ", or use method='auto' in case it is stiff"
+            )
+            return (
+                f"it used up max_steps={options.max_steps:,}",
+                f"raise max_steps or rtol, or shorten the run{stiff}.",
+            )
+        case Status.STEP_TOO_SMALL:
+            return (
+                f"the step size shrank to nothing, with {state} the largest state",
+                "the solution may blow up here, or a rate may be singular. Check the equations "
+                "and parameters, or stop earlier.",
+            )
+        case Status.NOT_FINITE:
+            return (
+                f"{state} overflowed, or a rate is not a finite number",
+                "look for unbounded growth, a division by zero, or the root or logarithm of a "
+                "negative number.",
+            )
+        case Status.NEGATIVE:
+            return (
+                f"{state} would go negative, through {_draining_flows(model, failure.state)}",
+                f"a flow out of {state} must stop when {state} is empty: use a rate such as "
+                f"min(rate, k * {state}). Write d{state}/dt = ... if it may go negative.",
+            )
+        case _:
+            return (
+                f"the problem is stiff, and method {options.method!r} would need more than "
+                f"max_steps={options.max_steps:,}",
+                f"use method='rosenbrock' or 'auto' (for up to {MAX_STIFF_STATES:,} states).",
+            )
+
+
+def _draining_flows(model: Model, state: int) -> str:
+    """The flows that go on when the state is empty; an inflow drains it if its rate is negative."""
+    description = model._description
+    vanishes = description.structure.vanishes
+    lasting = [flow for flow in description.flows if not vanishes[flow.rate] >> state & 1]
+    flows = [f for f in lasting if f.source == state] or [f for f in lasting if f.target == state]
+    return "the flow " + listing([f"'{flow.text[:100]}'" for flow in flows], 4)

@@ -1,0 +1,122 @@
+"""Handing one batch of runs to the core."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._arguments import Floats, broadcast_shape, require_memory
+from .._model.model import Model
+from .._model.program import as_rows
+from .._model.states import StateLike, as_state
+from .failures import Failure, explain_failures
+from .options import Options, longest_step
+from .progress import Progress
+from .pulse import Pulse, as_pulses
+from .underflow import warn_of_lost_infection
+
+# StateTrait in cpp/engine.hpp.
+_NON_NEGATIVE, _NOISY, _WATCHED = 1, 2, 4
+_BOOKKEEPING_BYTES = 10
+
+
+class Job:
+    """A model, its starts, times, pulses and options, checked and broadcast to one batch."""
+
+    def __init__(
+        self,
+        model: Model,
+        y0: StateLike,
+        times: Floats,
+        pulses: Pulse | Iterable[Pulse],
+        options: Options,
+    ) -> None:
+        self.model, self.times, self.options = model, times, options
+        self.start = as_state(model._description, y0, "y0")
+        self.pulses = () if type(pulses) is tuple and not pulses else as_pulses(pulses)
+        shapes = {"the parameters": model._shape, "y0": self.start.shape[:-1]}
+        for index, pulse in enumerate(self.pulses):
+            shapes[f"pulses[{index}]"] = pulse._shape
+        self.shape = broadcast_shape(shapes)
+        self.size = math.prod(self.shape)
+
+    def require_single(self, caller: str) -> None:
+        if self.shape:
+            raise ValueError(f"{caller} takes one run; got a batch of shape {self.shape}")
+
+    def require_memory(self, numbers_per_member: int, advice: str) -> None:
+        size = self.size * (8 * numbers_per_member + _BOOKKEEPING_BYTES)
+        require_memory(f"The results of {self.size:,} runs", size, advice)
+
+    def run(
+        self, output: str, watched: Sequence[int] = (), incidence: bool = False, level: float = 0.0
+    ) -> dict[str, Any]:
+        """The core's results by name. Raises if a run fails and the options say so."""
+        model, options, description = self.model, self.options, self.model._description
+        traits = bytearray(
+            _NON_NEGATIVE * compartment + _NOISY * noisy
+            for compartment, noisy in zip(description.non_negative, description.noisy, strict=True)
+        )
+        for state in watched:
+            traits[state] |= _WATCHED
+        kernel, parameters, schedules = _kernel_and_parameters(model)
+        progress = Progress(self.size, options.progress)
+        try:
+            results = kernel.integrate(
+                self.shape,
+                self.start,
+                parameters,
+                self.times,
+                bytes(traits),
+                schedules,
+                [
+                    (*p._ends(model.states), as_rows(p.time), as_rows(p.fraction))
+                    for p in self.pulses
+                ],
+                options.method,
+                options.switch_when_stiff,
+                options.rtol,
+                options.atol,
+                longest_step(description, self.times),
+                options.max_steps,
+                options.threads,
+                progress.update,
+                output,
+                incidence,
+                level,
+            )
+            progress.complete()
+        finally:
+            progress.close()
+        if results["failures"] and options.raises:
+            first = [Failure(*failure) for failure in results["failures"]]
+            raise explain_failures(model, self.shape, options, results["failure_count"], first)
+        return results
+
+    def check_underflow(self, final: Floats) -> None:
+        if self.options.atol is None and not self.pulses:
+            warn_of_lost_infection(self.model, self.start, final, float(self.times[-1]))
+
+
+def _kernel_and_parameters(
+    model: Model,
+) -> tuple[_core.Kernel, list[float | Floats], list[tuple[int, Floats, Floats]]]:
+    """The core knows only steps, so a ramp is three of them: value, slope and origin."""
+    rows: list[float | Floats] = []
+    schedules, ramps = [], {}
+    for name, value in model._values.items():
+        if isinstance(value, float | np.ndarray):
+            rows.append(as_rows(value))
+            continue
+        times, values, slopes = value._segments()
+        schedules.append((len(rows), times, values))
+        rows.append(0.0)
+        if value.kind == "linear":
+            ramps[name] = times, slopes
+    for times, slopes in ramps.values():
+        schedules += [(len(rows), times, slopes), (len(rows) + 1, times, times)]
+        rows += [0.0, 0.0]
+    family = model._family
+    return family._ramped_kernel(tuple(ramps)) if ramps else family._kernel, rows, schedules

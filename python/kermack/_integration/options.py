@@ -1,0 +1,130 @@
+"""The options that every kind of run takes, and its times."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import Floats, as_count, as_finite, as_floats, as_number, require
+from .._description.description import Description
+from .._messages import brief
+
+DEFAULT_RTOL = 1e-6
+DEFAULT_MAX_STEPS = 1_000_000
+MAX_STIFF_STATES = 2000
+
+_DEFAULT_TIMES = 201
+_TIGHTEST_RTOL = 1e-15
+_MOST_THREADS = 1024
+_METHODS = {name: name for name in ("auto", "dopri5", "dop853", "rosenbrock")} | {"rk45": "dopri5"}
+# Below this tolerance, the eighth-order method does less work for the same error.
+_HIGH_ORDER_RTOL = 1e-4
+# A state at rest gives no hint of a forcing that starts later, so a long step could miss it.
+_FEWEST_FORCED_STEPS = 64
+
+
+class Options(NamedTuple):
+    method: str
+    switch_when_stiff: bool
+    rtol: float
+    atol: list[float] | None
+    max_steps: int
+    threads: int
+    """0 for every core."""
+    raises: bool
+    progress: bool | None
+
+
+def read_options(
+    description: Description,
+    rtol: float,
+    atol: ArrayLike | None,
+    method: str,
+    max_steps: int,
+    threads: int | None,
+    on_failure: str,
+    progress: bool | None,
+) -> Options:
+    rtol = as_number("rtol", rtol)
+    if not _TIGHTEST_RTOL <= rtol < 1:
+        raise ValueError(f"rtol must be at least {_TIGHTEST_RTOL} and below 1; got {rtol!r}")
+    name = _METHODS.get(method.lower()) if isinstance(method, str) else None
+    if name is None:
+        raise ValueError(
+            "method must be 'auto', 'dopri5' (or 'RK45'), 'dop853' or 'rosenbrock'; "
+            f"got {brief(method)}"
+        )
+    small = len(description.states) <= MAX_STIFF_STATES
+    if name == "rosenbrock" and not small:
+        raise ValueError(
+            f"method 'rosenbrock' takes at most {MAX_STIFF_STATES:,} states; "
+            f"the model has {len(description.states):,}"
+        )
+    if not isinstance(on_failure, str) or on_failure not in ("raise", "flag"):
+        raise ValueError(f"on_failure must be 'raise' or 'flag'; got {brief(on_failure)}")
+    return Options(
+        name if name != "auto" else "dop853" if rtol < _HIGH_ORDER_RTOL else "dopri5",
+        name == "auto" and small,
+        rtol,
+        None if atol is None else _read_atol(description, atol),
+        min(as_count("max_steps", max_steps), 2**53),
+        0 if threads is None else min(as_count("threads", threads), _MOST_THREADS),
+        on_failure == "raise",
+        None if progress is None else as_flag("progress", progress),
+    )
+
+
+def as_flag(name: str, value: object) -> bool:
+    if isinstance(value, int | np.bool_) and value in (0, 1):
+        return bool(value)
+    raise TypeError(f"{name} must be True or False; got {brief(value)}")
+
+
+def _read_atol(description: Description, atol: ArrayLike) -> list[float]:
+    size = len(description.states)
+    if type(atol) is float and 0 <= atol < np.inf:
+        return [atol] * size
+    array = as_finite("atol", atol)
+    require("atol", array, array >= 0, "non-negative")
+    if array.shape not in ((), (size,)):
+        raise ValueError(
+            f"atol must be one number, or one for each of the {size} states; "
+            f"got shape {array.shape}"
+        )
+    return [float(value) for value in np.broadcast_to(array, size)]
+
+
+def longest_step(description: Description, times: Floats) -> float:
+    if not description.uses_time:
+        return np.inf
+    # Never so short that it could not move t.
+    resolution = 1e-11 * max(abs(times[0]), abs(times[-1]), 1e-280)
+    return float(max((times[-1] - times[0]) / _FEWEST_FORCED_STEPS, resolution))
+
+
+def read_times(t: ArrayLike) -> Floats:
+    """Output times, from a list of them or from an end time."""
+    times = as_floats("t", t)
+    if times.ndim == 0:
+        return np.linspace(0, read_span(times, "t")[1], _DEFAULT_TIMES)
+    if times.ndim > 1 or not times.size:
+        raise ValueError(f"t must be a number or a list of times; got shape {times.shape}")
+    rising = times[1:] > times[:-1]
+    if not (rising.all() and float(times[-1]) - float(times[0]) < np.inf):
+        as_finite("t", times)
+        if rising.all():
+            raise ValueError(f"t must span less than 1e308; got {times[0]} to {times[-1]}")
+        at = int(np.argmin(rising))
+        raise ValueError(
+            f"t must be increasing; got {float(times[at])!r} and then {float(times[at + 1])!r} "
+            f"at index {at + 1}"
+        )
+    return times.copy()
+
+
+def read_span(t_end: object, name: str = "t_end") -> Floats:
+    """The times [0, t_end]."""
+    end = as_number(name, t_end)
+    if end < 1e-280:
+        raise ValueError(f"{name} must be a positive end time, at least 1e-280; got {end!r}")
+    return np.array([0.0, end])

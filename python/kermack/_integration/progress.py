@@ -1,0 +1,49 @@
+"""The progress bar of a long call."""
+
+import sys
+import time
+from typing import Any
+
+_PATIENCE_SECONDS = 1.0
+
+
+class Progress:
+    """With `wanted=None`, a bar appears after a second, and only where someone is watching."""
+
+    def __init__(self, size: int, wanted: bool | None) -> None:
+        self._size, self._wanted = size, wanted
+        self._began = time.monotonic()
+        self._bar: Any = self._open(0) if wanted else None
+
+    def update(self, finished: float) -> None:
+        done = int(100 * finished) if self._size == 1 else int(finished)
+        if self._bar is not None:
+            self._bar.update(done - self._bar.n)
+        elif self._wanted is None and time.monotonic() - self._began > _PATIENCE_SECONDS:
+            self._wanted = _someone_is_watching()
+            self._bar = self._open(done) if self._wanted else None
+
+    def complete(self) -> None:
+        if self._bar is not None:
+            self.update(self._size)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def _open(self, done: int) -> Any:
+        if _in_notebook() and "ipywidgets" in sys.modules:
+            from tqdm.auto import tqdm
+        else:
+            from tqdm import tqdm
+        total, unit = (100, "%") if self._size == 1 else (self._size, " runs")
+        return tqdm(total=total, initial=done, unit=unit, unit_scale=total >= 10_000)
+
+
+def _someone_is_watching() -> bool:
+    return _in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
+
+
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")

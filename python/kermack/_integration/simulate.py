@@ -1,0 +1,75 @@
+"""Trajectories."""
+
+from collections.abc import Iterable
+
+from numpy.typing import ArrayLike
+
+from .._model.model import Model, as_model
+from .._model.states import StateLike
+from .job import Job
+from .options import DEFAULT_MAX_STEPS, DEFAULT_RTOL, as_flag, read_options, read_times
+from .pulse import Pulse
+from .trajectory import Trajectory
+
+
+def simulate(
+    model: Model,
+    y0: StateLike,
+    t: ArrayLike,
+    *,
+    rtol: float = DEFAULT_RTOL,
+    atol: ArrayLike | None = None,
+    method: str = "auto",
+    incidence: bool = False,
+    pulses: Pulse | Iterable[Pulse] = (),
+    max_steps: int = DEFAULT_MAX_STEPS,
+    threads: int | None = None,
+    on_failure: str = "raise",
+    progress: bool | None = None,
+) -> Trajectory:
+    """Run the model, or a batch of it, and record the states at the times `t`.
+
+    The parameters and the leading axes of `y0` broadcast to the batch shape, and the result's `.y`
+    has shape `[*batch, time, state]`.
+
+    y0: a sequence in state order, an array `[..., n]`, or a mapping by name (missing states are 0).
+    t: increasing times, the first being the start; or a number T, for 201 times on [0, T].
+    rtol: the relative tolerance of each step.
+    atol: None keeps every state's relative accuracy, however small it gets and whatever its unit.
+        A number, or one for each state, is an absolute tolerance as in SciPy.
+    method: "auto", "dopri5" (or "RK45"), "dop853", or "rosenbrock" for stiff models. "auto" picks
+        an explicit method to suit `rtol`, and moves any stiff member over to "rosenbrock".
+    incidence: also count the new infections in each interval.
+    pulses: a list of `km.Pulse`.
+    max_steps: the most steps for one run.
+    threads: the most threads to use; by default, one for each core that the process may use.
+    on_failure: "raise" raises `km.IntegrationError`; "flag" gives NaN from the failure on.
+    progress: whether to show a bar; by default, for long calls on a terminal or in a notebook.
+
+    >>> run = km.simulate(km.models.SIR(beta=5e-4, gamma=0.1), {"S": 990, "I": 10}, [0, 10, 20])
+    >>> run["I"].round(1)
+    array([ 10. , 294.4, 400.3])
+    """
+    description = as_model(model)._description
+    options = read_options(
+        description, rtol, atol, method, max_steps, threads, on_failure, progress
+    )
+    job = Job(model, y0, read_times(t), pulses, options)
+    if incidence := as_flag("incidence", incidence):
+        description.require_infected("incidence=True")
+    job.require_memory(
+        len(job.times) * (len(model.states) + incidence),
+        "Ask for fewer output times or run the batch in parts, or use km.summarize or km.sweep, "
+        "which store no trajectory.",
+    )
+    results = job.run("trajectory", incidence=incidence)
+    job.check_underflow(results["y"][..., -1, :])
+    return Trajectory(
+        t=job.times,
+        y=results["y"],
+        states=description.states,
+        infected=description.infected,
+        status=results["status"][()],
+        steps=results["steps"][()],
+        incidence=results.get("incidence"),
+    )

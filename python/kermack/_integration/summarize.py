@@ -1,0 +1,93 @@
+"""Peaks and totals of many runs, with no trajectory stored."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._arguments import Floats
+from .._description.names import find_names
+from .._messages import listing
+from .._model.model import Model, as_model
+from .._model.states import StateLike
+from .job import Job
+from .options import DEFAULT_MAX_STEPS, DEFAULT_RTOL, read_options, read_span
+from .pulse import Pulse
+from .trajectory import describe_runs
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Summary:
+    """What `km.summarize` returns. All but `final` have the batch shape; a failed run is NaN."""
+
+    states: tuple[str, ...]
+    final: Floats
+    """Shape `[*batch, state]`."""
+    peak: Floats
+    peak_time: Floats
+    infections: Floats
+    """New infections over the whole run; NaN if the model names no infected states."""
+    status: NDArray[np.int8]
+
+    @property
+    def ok(self) -> NDArray[np.bool_]:
+        """Whether each run reached the end."""
+        return np.equal(self.status, 0)
+
+    def __repr__(self) -> str:
+        if self.status.shape or not self.ok:
+            return f"<Summary of {listing(self.states)}; {describe_runs(self.status)}>"
+        final = [f"{name}={value:.6g}" for name, value in zip(self.states, self.final, strict=True)]
+        return (
+            f"<Summary: peak {self.peak:.6g} at t = {self.peak_time:.6g}; "
+            f"{self.infections:.6g} infections; final {listing(final)}>"
+        )
+
+
+def summarize(
+    model: Model,
+    y0: StateLike,
+    t_end: float,
+    *,
+    of: str | Iterable[str] | None = None,
+    rtol: float = DEFAULT_RTOL,
+    atol: ArrayLike | None = None,
+    method: str = "auto",
+    pulses: Pulse | Iterable[Pulse] = (),
+    max_steps: int = DEFAULT_MAX_STEPS,
+    threads: int | None = None,
+    on_failure: str = "raise",
+    progress: bool | None = None,
+) -> Summary:
+    """Run a batch from 0 to `t_end`, and keep only each run's end, peak and total of infections.
+
+    The result has `.final` (`[*batch, state]`), and `.peak`, `.peak_time`, `.infections`, `.ok` and
+    `.status` (batch shape). The peak is of the state `of`, or the sum of several; by default, of
+    all the infected. It is found between steps too. The other arguments are `km.simulate`'s.
+
+    >>> model = km.models.SIR(beta=[0.2, 0.3], gamma=0.1)
+    >>> km.summarize(model, [0.999, 0.001, 0], 300).peak.round(4)
+    array([0.1539, 0.3008])
+    """
+    description = as_model(model)._description
+    options = read_options(
+        description, rtol, atol, method, max_steps, threads, on_failure, progress
+    )
+    if of is None:
+        description.require_infected("summarize without of=")
+        watched = description.infected_indices
+    else:
+        watched = tuple(map(model.states.index, find_names(of, model.states, "of")))
+        if not watched:
+            raise ValueError("of must name at least one state; got none")
+    job = Job(model, y0, read_span(t_end), pulses, options)
+    job.require_memory(
+        len(model.states) + 3, "Run the batch in parts, or use km.sweep with chunks=."
+    )
+    results = job.run("summary", watched)
+    job.check_underflow(results["final"])
+    if not description.infected:
+        results["infections"][...] = np.nan
+    names = ("final", "peak", "peak_time", "infections", "status")
+    return Summary(states=model.states, **{name: results[name][()] for name in names})
