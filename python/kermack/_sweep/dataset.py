@@ -1,0 +1,127 @@
+"""`km.sweep`: from its arguments to a labelled dataset."""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import Shape, as_count, broadcast_shape, frozen
+from .._extras import import_extra
+from .._integration.options import DEFAULT_MAX_STEPS, DEFAULT_RTOL
+from .._integration.pulse import Pulse, as_pulses
+from .._model.model import Model, as_model
+from .._model.parameters import shape_of
+from .._model.states import StateLike, as_state
+from .grid import corners, read_grid
+from .lazy import lazy_results
+from .study import Results, Study
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+
+def sweep(
+    model: Model,
+    y0: StateLike,
+    t_end: float,
+    over: Mapping[str, ArrayLike],
+    *,
+    chunks: int | None = None,
+    of: str | Iterable[str] | None = None,
+    rtol: float = DEFAULT_RTOL,
+    atol: ArrayLike | None = None,
+    method: str = "auto",
+    pulses: Pulse | Iterable[Pulse] = (),
+    max_steps: int = DEFAULT_MAX_STEPS,
+    threads: int | None = None,
+    on_failure: str = "raise",
+    progress: bool | None = None,
+) -> "Dataset":
+    """`summarize` over every combination of the values in `over`, as an `xarray.Dataset`.
+
+    `over` maps parameters, or states for their starting values, to lists of values; each is a
+    dimension. The variables are `peak`, `peak_time`, `infections`, `ok`, `status` and `r0`, of
+    shape `[*grid]`, and `final`, of shape `[*grid, state]`. `r0` takes the start as `at`; it is NaN
+    where it is undefined, and absent for a model that depends on time.
+
+    With `chunks`, the number of members per task, the variables are lazy Dask arrays, and a task
+    uses one thread unless `threads` is given. The other arguments are `km.summarize`'s.
+
+    >>> model = km.models.StandardSIR(beta=0.3, gamma=0.1)
+    >>> grid = km.sweep(model, [990, 10, 0], 300, over={"beta": [0.2, 0.4], "gamma": [0.1, 0.5]})
+    >>> grid.r0.dims, round(float(grid.peak.sel(beta=0.4, gamma=0.1)))
+    (('beta', 'gamma'), 406)
+    """
+    grid = read_grid(as_model(model), over)
+    if chunks is not None:
+        chunks = as_count("chunks", chunks)
+        import_extra("dask.array", "km.sweep with chunks")
+        # The scheduler already runs a task on each core, and has its own progress bars.
+        threads = 1 if threads is None else threads
+        progress = False if progress is None else progress
+    import_extra("xarray", "km.sweep")
+    start, pulses = frozen(as_state(model._description, y0, "y0")), as_pulses(pulses)
+    variables = _variables(model, grid, of is not None)
+    options = {
+        "of": model.states[0] if "peak" not in variables else of,
+        "rtol": rtol,
+        "atol": atol,
+        "method": method,
+        "pulses": pulses,
+        "max_steps": max_steps,
+        "threads": threads,
+        "on_failure": on_failure,
+        "progress": progress,
+    }
+    if isinstance(of, Iterable) and not isinstance(of, str):
+        options["of"] = tuple(of)
+    batch = _batch_shape(model, grid, start.shape[:-1], pulses)
+    study = Study(model, start, t_end, options, tuple(grid), batch, variables)
+    axes = list(grid.values())
+    if chunks is None:
+        results = study.run(axes)
+    else:
+        # These two raise now for any bad argument, and not later on some worker.
+        study.members(corners(grid))
+        empty = study.run([axis[:0] for axis in axes])
+        results = lazy_results(study, axes, chunks, like=empty)
+    return _labelled(results, dict(zip(over, axes, strict=True)), len(batch), model.states)
+
+
+def _variables(model: Model, swept: Collection[str], watches: bool) -> tuple[str, ...]:
+    infected = bool(model.infected)
+    timeless = not model._description.uses_time and set(model._schedules).issubset(swept)
+    defined = {
+        "final": True,
+        "peak": infected or watches,
+        "peak_time": infected or watches,
+        "infections": infected,
+        "r0": infected and timeless,
+        "ok": True,
+        "status": True,
+    }
+    return tuple(name for name, present in defined.items() if present)
+
+
+def _batch_shape(model: Model, swept: Collection[str], y0: Shape, pulses: Iterable[Pulse]) -> Shape:
+    shapes = {name: shape_of(value) for name, value in model.params.items() if name not in swept}
+    shapes |= {f"pulses[{index}]": pulse._shape for index, pulse in enumerate(pulses)}
+    return broadcast_shape({**shapes, "the start": y0})
+
+
+def _labelled(
+    results: Results, axes: Mapping[str, ArrayLike], batch_rank: int, states: tuple[str, ...]
+) -> "Dataset":
+    from xarray import Dataset
+
+    def unused(name: str) -> str:
+        """An axis keeps its name, and whatever else would share it gains an underscore."""
+        return unused(name + "_") if name in axes else name
+
+    members = ["member"] if batch_rank == 1 else [f"member_{i}" for i in range(batch_rank)]
+    dims = [*axes, *map(unused, [*members, "state"])]
+    return Dataset(
+        {unused(name): (dims[: values.ndim], values) for name, values in results.items()},
+        coords={**axes, unused("state"): np.array(states, dtype=object)},
+    )
