@@ -1,0 +1,97 @@
+import io
+import subprocess
+import sys
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib import pyplot
+
+import kermack as km
+
+DECAY = km.define("I -> R : gamma * I", infected=["I"])
+
+
+@pytest.fixture(scope="module")
+def run():
+    return km.simulate(DECAY(gamma=0.5), {"I": 1}, 4)
+
+
+def test_each_state_is_a_labelled_line_of_its_own_colour(run, ax):
+    assert km.plot.trajectory(run, ax=ax) is ax
+    infected, recovered = ax.lines
+    assert infected.get_ydata() == pytest.approx(np.exp(-0.5 * infected.get_xdata()), rel=1e-5)
+    assert [text.get_text() for text in ax.get_legend().texts] == ["I", "R"]
+    assert infected.get_color() != recovered.get_color()
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("time", "population")
+    assert not pyplot.get_fignums()
+
+
+def test_states_and_style(run, ax):
+    km.plot.trajectory(run, "R", ax=ax, c="black", ls=":", label="baseline")
+    (line,) = ax.lines
+    assert (line.get_color(), line.get_linestyle(), line.get_label()) == ("black", ":", "baseline")
+    assert ax.get_ylabel() == "R"
+
+
+def test_a_batch_is_a_median_with_bands(ax):
+    gamma = np.linspace(1, 2, 21).reshape(3, 7)
+    km.plot.trajectory(km.simulate(DECAY(gamma=gamma), {"I": 1}, [0, 1]), "I", ax=ax)
+    assert ax.lines[0].get_ydata()[-1] == pytest.approx(np.exp(-1.5), rel=1e-5)
+    for band, rates in zip(ax.collections, ([1.95, 1.05], [1.75, 1.25]), strict=True):
+        t, y = band.get_paths()[0].vertices.T
+        assert np.unique(y[t == 1]) == pytest.approx(np.exp(-np.array(rates)), rel=1e-5)
+    assert "21 runs" in ax.get_legend().get_title().get_text()
+
+
+def test_failed_members_are_left_out_and_counted(ax):
+    growth = km.define("dx/dt = a * x^2")
+    km.plot.trajectory(km.simulate(growth(a=[-1, 1]), [1], 3, on_failure="flag"), ax=ax)
+    t, x = ax.lines[0].get_data()
+    assert x == pytest.approx(1 / (1 + t), rel=1e-4)
+    assert "1 more failed" in ax.get_legend().get_title().get_text()
+
+    km.plot.trajectory(km.simulate(growth(a=1), [1], 3, on_failure="flag"), ax=ax)
+    assert "failed" in ax.get_legend().get_title().get_text()
+    with pytest.raises(ValueError, match="none among 2"):
+        km.plot.trajectory(km.simulate(growth(a=[1, 2]), [1], 3, on_failure="flag"), ax=ax)
+
+
+def test_a_name_with_a_leading_underscore_stays_in_the_legend(ax):
+    km.plot.trajectory(km.simulate(km.define("_a -> b_1_2 : _a")(), [1, 0], 1), ax=ax)
+    assert [text.get_text().strip("\u200b") for text in ax.get_legend().texts] == ["_a", "b_1_2"]
+    ax.figure.savefig(io.BytesIO())
+
+
+def test_many_states_get_no_legend(ax):
+    chain = km.define("\n".join(f"x{i} -> x{i + 1} : x{i}" for i in range(40)))
+    km.plot.trajectory(km.simulate(chain(), {"x0": 1}, 9), ax=ax)
+    assert len(ax.lines) == 41
+    assert ax.get_legend() is None
+
+
+def test_bad_arguments_leave_no_figure(run):
+    with pytest.raises(TypeError, match="run must be"):
+        km.plot.trajectory(run.y)
+    with pytest.raises(ValueError, match="'X' is not a state"):
+        km.plot.trajectory(run, ["X"])
+    with pytest.raises(TypeError, match="ax must be"):
+        km.plot.trajectory(run, ax="left")
+    assert not pyplot.get_fignums()
+
+
+def test_without_axes_it_makes_a_figure_and_keeps_the_global_style(run):
+    pyplot.figure()
+    before = dict(matplotlib.rcParams)
+    assert km.plot.trajectory(run).figure is pyplot.gcf()
+    assert len(pyplot.get_fignums()) == 2
+    assert dict(matplotlib.rcParams) == before
+
+
+def test_the_package_is_light_and_shows_five_names():
+    script = (
+        "import sys, kermack.plot as plot; print('matplotlib' in sys.modules, "
+        "*(name for name in dir(plot) if name[0] != '_'))"
+    )
+    shown = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=120)
+    assert shown == "False basins bifurcation phase_portrait sweep trajectory\n"
