@@ -1,0 +1,26 @@
+"""`kermack papers`: the figures and the table of the catalogue's five sources."""
+
+import argparse
+
+from .outputs import rendered, write_all
+from .tables import aligned, as_csv
+
+_HEADER = ("source", "quantity", "printed", "computed", "verdict", "note")
+_TABLE = "results.csv"
+
+
+def reproduce_papers(options: argparse.Namespace) -> None:
+    from .papers import PAPERS  # loads Matplotlib, which the other commands may not need
+
+    folder = options.out
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"--out must be a folder; got the file {folder}")
+    folder.mkdir(parents=True, exist_ok=True)
+    files, rows = {}, []
+    for source, paper in PAPERS.items():
+        rows += [(source, *finding) for finding in paper.findings()]
+        for name, figure in paper.figures():
+            files[folder / f"{name}.png"] = rendered(figure)
+    write_all({**files, folder / _TABLE: as_csv(_HEADER, rows)})
+    print(aligned([_HEADER, *rows]))
+    print(f"\nWrote {len(files)} figures and {_TABLE} to {folder}")

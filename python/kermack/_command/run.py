@@ -1,0 +1,131 @@
+"""`kermack run`: one model from the command line to a report, a CSV and a plot."""
+
+import argparse
+import math
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+import kermack as km
+
+from .._arguments import Floats
+from .._description.files import read_model_file
+from .._description.names import UnknownNameError
+from .._messages import brief
+from .._model.family import Family
+from .catalogue import families, find_family
+from .errors import UsageError
+from .outputs import check_writable, rendered, write_all
+from .report import report
+from .tables import as_csv
+from .values import read_number, read_settings, split_list
+
+if TYPE_CHECKING:
+    from .._integration.trajectory import Trajectory
+
+_STANDARD_OUTPUT = "-"
+_MOST_ROWS = 10_000_000
+
+
+def run_model(options: argparse.Namespace) -> None:
+    family = _family(options.model, options.infected)
+    model = family(**read_settings("parameters", options.params))
+    start = read_settings("--start", options.start)
+    if not start:
+        raise UsageError("--start must give at least one state, as in S=990,I=10")
+    times = _output_times(options.until, options.step)
+    csv_to_stdout = options.csv == _STANDARD_OUTPUT
+    csv = None if options.csv is None or csv_to_stdout else Path(options.csv)
+    plot = None if options.plot is None else Path(options.plot)
+    _check_outputs(options.model, {"--csv": csv, "--plot": plot})
+    picture_kind = _picture_kind(plot) if plot else ""
+
+    run = km.simulate(model, start, times)
+    text = report(model, run)
+    files = {}
+    if csv:
+        files[csv] = _table(run)
+    if plot:
+        files[plot] = _picture(run, picture_kind)
+    # Files come first, so that a reader who closes the pipe early still gets them.
+    write_all(files)
+    print(text, file=sys.stderr if csv_to_stdout else sys.stdout)
+    if csv_to_stdout:
+        sys.stdout.write(_table(run).decode())
+
+
+def _family(name: str, infected: str | None) -> Family:
+    if not _means_file(name):
+        family = find_family(name, "a catalogue model or a file")
+        if infected is not None:
+            raise UsageError(f"--infected is for model files; {name} names its own infected states")
+        return family
+    text = read_model_file(Path(name))
+    try:
+        return km.define(text, infected=None if infected is None else split_list(infected))
+    except UnknownNameError:
+        raise
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from error
+
+
+def _means_file(name: str) -> bool:
+    return name not in families() and os.path.exists(name) and not os.path.isdir(name)
+
+
+def _output_times(until: str, step: str | None) -> float | Floats:
+    end = _positive("--until", until)
+    if step is None:
+        return end
+    spacing = _positive("--step", step)
+    if end / spacing > _MOST_ROWS:
+        raise UsageError(f"--step must give at most {_MOST_ROWS:,} rows; got {brief(step)}")
+    # The margin keeps a rounding error from adding a row just short of the end.
+    count = max(1, math.ceil(end / spacing * (1 - 1e-12)))
+    # Dividing by 10 gives 0.3 where multiplying by 0.1 gives 0.30000000000000004.
+    per_unit = 1 / spacing
+    times = np.arange(count) / per_unit if per_unit.is_integer() else np.arange(count) * spacing
+    return np.append(times, end)
+
+
+def _positive(option: str, text: str) -> float:
+    value = read_number(option, text)
+    if value <= 0:
+        raise UsageError(f"{option} must be positive; got {brief(text)}")
+    return value
+
+
+def _check_outputs(model: str, outputs: dict[str, Path | None]) -> None:
+    taken = {os.path.realpath(model): "MODEL"} if _means_file(model) else {}
+    for option, path in outputs.items():
+        if path is not None:
+            check_writable(path)
+            if (other := taken.setdefault(os.path.realpath(path), option)) != option:
+                raise UsageError(f"{option} and {other} must be different files; got {path} twice")
+
+
+def _picture_kind(path: Path) -> str:
+    from matplotlib.backend_bases import FigureCanvasBase
+
+    kind = path.suffix[1:].lower() or "png"
+    if kind not in FigureCanvasBase.get_supported_filetypes():
+        raise UsageError(
+            f"--plot must end in a picture format, such as .png, .pdf or .svg; got {path}"
+        )
+    return kind
+
+
+def _table(run: "Trajectory") -> bytes:
+    rows = np.column_stack([run.t, run.y])
+    return as_csv(["t", *run.states], (row.tolist() for row in rows))
+
+
+def _picture(run: "Trajectory", kind: str) -> bytes:
+    from matplotlib.figure import Figure
+
+    figure = Figure(layout="constrained")
+    km.plot.trajectory(run, ax=figure.subplots())
+    return rendered(figure, kind)
