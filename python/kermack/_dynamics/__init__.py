@@ -1,0 +1,8 @@
+"""What happens beyond one equilibrium: bifurcations, limit cycles and basins of attraction."""
+
+from .basins import basins
+from .curves import bifurcation_curves
+from .cycles import limit_cycles
+from .diagram import bifurcate
+
+__all__ = ["basins", "bifurcate", "bifurcation_curves", "limit_cycles"]

@@ -1,0 +1,225 @@
+"""`bifurcation_curves`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from .._arguments import Floats
+from .._messages import brief
+from .._model.model import Model, as_model
+from .._model.states import StateLike
+from .continuation import CLOSED, OUTSIDE, UNBOUNDED, Point, System, locate, settle, trace
+from .cycles import checked
+from .defining_systems import NO_ROTATION, UNFOLDED, CrossingSystem, FoldSystem, HopfSystem
+from .equilibrium_branches import Event, Traced, trace_equilibria
+from .field import Field, Ranges
+from .normal_forms import first_lyapunov, nearest_rotation
+from .paths import closes_loop, passes, sign_changes, with_points, zeros
+from .results import Chart, Curve, Ends, Junction
+from .seeds import (
+    Sample,
+    as_ranges,
+    as_single_state,
+    sample_equilibria,
+    scatter,
+    spread,
+    states_of,
+    unknowns_of,
+)
+
+
+def bifurcation_curves(
+    model: Model, ranges: Mapping[str, tuple[float, float]], at: StateLike | None = None
+) -> Chart:
+    """The curves of fold, Hopf and transcritical points in a rectangle of two parameters.
+
+    `.curves` have `.kind`, `.values` (an array for each parameter's name), the equilibria `.y` of
+    shape `[point, n]`, and `.ends`, which says why each goes no further. `.points` have `.kind`
+    (`"bogdanov-takens"`, `"cusp"` or `"bautin"`), `.values` by name and `.state`. `.complete` is
+    False if a curve was lost. `at` fixes the totals of a closed population.
+
+    >>> model = km.models.RuanWang(A=10, m=4, p=0.2, q=3.6)
+    >>> (point,) = km.bifurcation_curves(model, {"A": (5, 12), "q": (0.5, 4)}).points
+    >>> point.kind, round(point.values["q"], 6)
+    ('bogdanov-takens', 0.866667)
+    """
+    if not isinstance(ranges, Mapping):
+        raise TypeError(f"ranges must map two parameters to (low, high); got {brief(ranges)}")
+    if len(ranges) != 2:
+        raise ValueError(f"ranges must name two parameters; got {brief(list(ranges))}")
+    model, ranges = as_ranges(as_model(model), ranges, "ranges")
+    state = as_single_state(checked(model, "bifurcation_curves"), at)
+    first, second = (spread(low, high, 3) for low, high in ranges.values())
+    samples = sample_equilibria(model, list(ranges), [(a, b) for a in first for b in second], state)
+    with np.errstate(all="ignore"):
+        field = Field(model, ranges, states_of(model, samples), state)
+        tracer = _CurveTracer(field)
+        for event in _on_grid_lines(field, ranges, samples, (first, second)):
+            tracer.start_at(event)
+        curves = tuple(_curve(field, kind, traced) for kind, traced in tracer.curves)
+        points = [
+            Junction(model, kind, field.reported_state(u), _by_name(field, u).copy())
+            for kind, u, _ in sorted(tracer.junctions, key=lambda event: event.u[-2])
+        ]
+    return Chart(model, ranges, curves, tuple(points), _trouble=tracer.trouble())
+
+
+def _by_name(field: Field, u: Floats) -> dict[str, float]:
+    return dict(zip(field.equations.free, u[field.size :].tolist(), strict=True))
+
+
+def _curve(field: Field, kind: str, traced: Traced) -> Curve:
+    u = np.array([point.u[: field.size + 2] for point in traced.path])
+    values = dict(zip(field.equations.free, field.reported_values(u).T.copy(), strict=True))
+    return Curve(field.model, kind, field.reported_state(u), Ends(*traced.ends), values)
+
+
+def _on_grid_lines(
+    field: Field, ranges: Ranges, samples: Sequence[Sample], grid: Sequence[Sequence[float]]
+) -> Iterator[Event]:
+    """The special points on each line of a grid over the rectangle, its edges included."""
+    names = list(ranges)
+    for held, moving in ((1, 0), (0, 1)):
+        for value in grid[held]:
+            on_line = [
+                Sample(s.state, (s.values[moving],)) for s in samples if s.values[held] == value
+            ]
+            try:
+                model = field.model.replace(**{names[held]: value})
+            except ValueError:
+                continue
+            span = {names[moving]: ranges[names[moving]]}
+            line = Field(model, span, states_of(model, on_line or samples), None, like=field)
+            seeds = np.vstack([unknowns_of(line, on_line), scatter(line, 48)])
+            for kind, u, detail in trace_equilibria(line, seeds)[1]:
+                yield Event(
+                    kind,
+                    np.insert(u, field.size + held, value),
+                    detail if kind == "hopf" else moving,
+                )
+
+
+class _CurveTracer:
+    def __init__(self, field: Field) -> None:
+        self.field, self.count = field, field.size + 2
+        self.curves: list[tuple[str, Traced]] = []
+        self.junctions: list[Event] = []
+        self._missed: list[Event] = []
+
+    def trouble(self) -> tuple[str, ...]:
+        return tuple(
+            f"STOPPED: no curve could be followed from the {kind} point at {_by_name(self.field, u)}"
+            for kind, u, _ in self._missed
+            if not self._known(kind, u)
+        )
+
+    def start_at(self, event: Event) -> None:
+        """For a branch point, the event's detail is the parameter that passes through it."""
+        field, (kind, u, detail) = self.field, event
+        if self._known(kind, u):
+            return
+        system: System
+        if kind == "fold":
+            system, start = FoldSystem.at(field, u)
+        elif kind == "hopf":
+            mode = nearest_rotation(field, u, detail)
+            assert mode is not None
+            plane = np.array([mode.right.real, mode.right.imag])
+            system = HopfSystem(field, u, plane, detail**2)
+            start = system.start
+        else:
+            across = np.eye(2)[int(detail)] * field.weights(u)[field.size :]
+            system = CrossingSystem(field, u, across)
+            start = system.start
+        if not self._trace(kind, system, start):
+            self._missed.append(event)
+
+    def _known(self, kind: str, u: Floats) -> bool:
+        lines = (
+            np.array([point.u[: self.count] for point in traced.path])
+            for other, traced in self.curves
+            if (other in ("fold", "hopf") or kind in ("fold", "hopf")) <= (other == kind)
+        )
+        return any(passes(line, u[None], self.field.weights)[0] for line in lines)
+
+    def _trace(self, kind: str, system: System, start: Floats) -> bool:
+        weights = system.weights(start)
+        scaled = system.linearize(start)[1] * weights
+        if not np.isfinite(scaled).all():
+            return False
+        scaled /= np.abs(scaled).max(axis=1, keepdims=True) + 1e-300
+        tangent = np.linalg.svd(scaled)[2][-1]
+        tangent *= np.sign(tangent[self.field.size]) or 1.0
+        seed = settle(system, start, np.where(np.abs(tangent) < 1e-13, 0, tangent) * weights)
+        if seed is None:
+            return False
+        path, ends = trace(seed, self._finish)
+        if UNFOLDED in ends and path[-1].s - path[0].s < 1e-2:
+            return True  # Branches that cross on this line of the grid alone make no curve.
+        found = self._special_points(kind, path, ends)
+        self.curves.append((kind, Traced(with_points(path, [point for _, point in found]), ends)))
+        for name, point in found:
+            self._report(name, point.u[: self.count])
+        return True
+
+    def _finish(self, path: Sequence[Point], point: Point) -> tuple[Point, str] | None:
+        if again := closes_loop(path, point, self.count, self.field.weights):
+            return again, CLOSED
+        return (point, UNBOUNDED) if self.field.is_huge(point.u) else None
+
+    def _special_points(
+        self, kind: str, path: list[Point], ends: tuple[str, str]
+    ) -> list[tuple[str, Point]]:
+        found = []
+        if kind == "fold":
+            found += [("cusp", point) for point in zeros(path, self._cusp_test, 1e-11)]
+            found += [(NO_ROTATION, point) for point in zeros(path, self._double_zero_test, 1e-11)]
+        elif kind == "hopf":
+            tips = zip(ends, (path[0], path[-1]), strict=True)
+            found += [(NO_ROTATION, point) for reason, point in tips if reason == NO_ROTATION]
+            for a, b in sign_changes(path, self._lyapunov):
+                point = locate(a, b, self._lyapunov)
+                # The coefficient also changes sign through a pole, where an eigenvalue is zero.
+                if abs(self._lyapunov(point)) <= 1e-4 * abs(self._lyapunov(a) - self._lyapunov(b)):
+                    found.append(("bautin", point))
+        return found
+
+    def _report(self, kind: str, u: Floats) -> None:
+        field = self.field
+        known = any(kind == other.kind and field.same(other.u, u, 1e-5) for other in self.junctions)
+        if known or field.range_margin(u) < OUTSIDE:
+            return
+        self.junctions.append(Event(kind, u))
+        if kind == NO_ROTATION:
+            # A Hopf curve and a fold curve meet here, and either may have slipped through the grid.
+            self.start_at(Event("fold", u)) if not field.pinned(u).any() else None
+            if not self._known("hopf", u):
+                scale = field.weights(u)[: field.size]
+                matrix = field.jacobian(u)[:, : field.size] * scale / scale[:, None]
+                system = HopfSystem(field, u, np.linalg.svd(matrix @ matrix)[2][-2:] * scale, 0.0)
+                self._trace("hopf", system, system.start)
+
+    def _bordered(self, point: Point, column: Floats) -> float:
+        """A number with the sign of det [[J, column], [null vector, 0]], and zero with it."""
+        u, null = point.u[: self.count], point.u[self.count :]
+        scale = self.field.weights(u)[: self.field.size]
+        top = np.column_stack([self.field.jacobian(u)[:, : len(null)] * scale, column])
+        top /= np.abs(self.field.jacobian(u) * self.field.weights(u)).max(axis=1)[:, None] + 1e-300
+        matrix = np.vstack([top, np.append(null / scale, 0.0)])
+        if not np.isfinite(matrix).all():
+            return np.nan
+        return float(np.linalg.slogdet(matrix)[0] * np.linalg.svd(matrix, compute_uv=False)[-1])
+
+    def _cusp_test(self, point: Point) -> float:
+        null = point.u[self.count :]
+        return self._bordered(point, self.field.derivative(point.u[: self.count], null, null))
+
+    def _double_zero_test(self, point: Point) -> float:
+        return self._bordered(point, point.u[self.count :])
+
+    def _lyapunov(self, point: Point) -> float:
+        if point.system.margins(point.u)[NO_ROTATION] < 1e-8:
+            return np.nan
+        u = point.u[: self.count]
+        mode = nearest_rotation(self.field, u, float(point.u[-1]) ** 0.5)
+        return np.nan if mode is None else first_lyapunov(self.field, u, mode)

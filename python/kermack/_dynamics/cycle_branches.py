@@ -1,0 +1,214 @@
+"""Branches of cycles in one parameter, from their birth to their end."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from .._arguments import Floats
+from .births import small_amplitude, small_cycle
+from .continuation import (
+    CLOSED,
+    OUTSIDE,
+    STALLED,
+    STEP_LIMIT,
+    UNBOUNDED,
+    Point,
+    follow,
+    locate,
+    settle,
+    trace,
+)
+from .cycle_search import ACCURACY, NEUTRAL, is_neutral, restart, same_cycle
+from .equilibrium_branches import EquilibriumSystem, Event, Traced
+from .field import Field
+from .flow import Flow
+from .normal_forms import first_lyapunov, nearest_rotation
+from .paths import with_points, zeros
+from .shooting import Orbit
+
+HOPF = "hopf"
+LONG_PERIOD = "unbounded period"
+_CENTER = "center"
+
+
+class CycleTracer:
+    """Collects the branches of cycles, and adds their special points to those of the equilibria."""
+
+    def __init__(self, field: Field, events: list[Event]) -> None:
+        self.field, self.events = field, events
+        self.branches: list[Traced] = []
+        self.limits: dict[Point, Event] = {}
+        """The special point that a branch tends to, by the branch's first or last point."""
+        self.unborn: list[Event] = []
+        """Hopf points whose cycles could not be computed."""
+
+    def start_at_hopf_points(self) -> None:
+        for event in [event for event in self.events if event.kind == HOPF]:
+            if any(event is reached for reached in self.limits.values()):
+                continue
+            seed = self._first_cycle(event)
+            if seed is None:
+                self.unborn.append(event)
+                continue
+            path, end = follow(seed, 1, self._finish)
+            if end != _CENTER:
+                self.limits[seed] = event
+                self._add(path, (HOPF, end))
+
+    def start_at(self, cycle: Point, value: float) -> None:
+        """Follow a cycle that was found at a fixed value, unless it lies on a known branch."""
+        if not any(self._holds(branch.path, cycle, value) for branch in self.branches):
+            seed = restart(cycle, Flow(self.field, Orbit.of(cycle).flow.logarithmic), value)
+            if seed is not None:
+                self._add(*trace(seed, self._finish))
+
+    def _holds(self, path: Sequence[Point], cycle: Point, value: float) -> bool:
+        near = 1e-8 * Orbit.of(path[0]).system.parameter_weight(value)
+        there = [end for end in (path[0], path[-1]) if abs(end.u[-1] - value) < near]
+        there += zeros(path, lambda point: float(point.u[-1]) - value)
+        return any(same_cycle(cycle, point, 1e-4) for point in there)
+
+    def _first_cycle(self, hopf: Event) -> Point | None:
+        """A cycle so small that neither a cycle fold nor the end of the range comes before it."""
+        field, u = self.field, hopf.u
+        mode = nearest_rotation(field, u, hopf.detail)
+        assert mode is not None
+        flow, lyapunov = Flow.around(field, u[:-1]), first_lyapunov(field, u, mode)
+        amplitude, best = small_amplitude(flow, u, mode), None
+        for shrink in 0.3 ** np.arange(5):
+            point = small_cycle(flow, u, mode, float(u[-1]), shrink * amplitude, ACCURACY)
+            if point is not None and min(point.system.margins(point.u).values()) > OUTSIDE:
+                best, critical = point, min(Orbit.of(point).log_multipliers, key=abs).real
+                shift = abs(point.u[-1] - u[-1]) / field.weights(u)[-1]
+                if abs(critical) < 30 * NEUTRAL or (critical * lyapunov >= 0 and shift < 0.02):
+                    break
+        return best
+
+    def _finish(self, path: Sequence[Point], point: Point) -> tuple[Point, str] | None:
+        orbit, last = Orbit.of(point), path[-1]
+        if len(path) == 8 and all(map(is_neutral, path)):
+            return point, _CENTER
+        if min(point.system.margins(point.u).values()) < OUTSIDE:
+            return None
+        if limit := self._hopf_ahead(last, point) or self._connection_ahead(last, point, 1e-7):
+            self.limits[point] = limit
+            return point, limit.kind
+        if self.field.is_huge(orbit.flow.unknowns(orbit.nodes, orbit.p)):
+            return point, UNBOUNDED
+        if orbit.period > 1e3 * min(Orbit.of(each).period for each in path):
+            return point, LONG_PERIOD
+        value, sense = path[0].u[-1], np.sign(point.s)
+        if len(path) > 8 and sense * (last.u[-1] - value) < 0 <= sense * (orbit.p - value):
+            again = locate(last, point, lambda at: float(at.u[-1] - value))
+            if same_cycle(again, path[0], 1e-5):
+                return again, CLOSED
+        return None
+
+    def _hopf_ahead(self, last: Point, point: Point) -> Event | None:
+        """The Hopf point into which the cycle is about to shrink."""
+        orbit, field = Orbit.of(point), self.field
+        swing = np.ptp(orbit.nodes, axis=0) / orbit.flow.units
+        if swing.max() >= (np.ptp(Orbit.of(last).nodes, axis=0) / orbit.flow.units).max():
+            return None
+        for event in self.events:
+            if event.kind == HOPF and abs(orbit.period * event.detail / (2 * np.pi) - 1) < 0.02:
+                mode = nearest_rotation(field, event.u, event.detail)
+                assert mode is not None
+                offsets = orbit.flow.to_x(orbit.nodes) - event.u[:-1]
+                radius = np.linalg.norm(offsets @ field.lift.T, axis=1).max()
+                shift = abs(orbit.p - event.u[-1]) / field.weights(event.u)[-1]
+                critical = min(orbit.log_multipliers, key=abs).real
+                # A cycle fold may still lie between the cycle and the Hopf point.
+                past_folds = critical * first_lyapunov(field, event.u, mode) >= 0
+                small = radius < 3 * small_amplitude(orbit.flow, event.u, mode) and shift < 0.02
+                if small and (past_folds or abs(critical) < 30 * NEUTRAL):
+                    return event
+        return None
+
+    def _connection_ahead(self, last: Point, point: Point, tolerance: float) -> Event | None:
+        """The orbit through an equilibrium that the cycle tends to, once the parameter is sure."""
+        orbit, field = Orbit.of(point), self.field
+        stretch = float(point.u[-2] - last.u[-2])
+        weight = orbit.system.parameter_weight(orbit.p)
+        pace = abs(orbit.p - last.u[-1]) / weight / stretch if stretch > 0 else np.inf
+        if pace > 2e-3:
+            return None
+        x = orbit.places[:, :-1]
+        swing = np.maximum(np.ptp(x, axis=0), 1e-6 * field.sizes[field.independent])
+        speed = np.linalg.norm(field.rates(orbit.places) / swing, axis=1)
+
+        def touches(u: Floats) -> bool:
+            return bool(np.abs((x - u[:-1]) / swing).max(axis=1).min() < 0.02)
+
+        # On the way to a saddle-node, the parameter's distance falls as 1 / period^2.
+        for fold in self.events:
+            ahead = (fold.u[-1] - orbit.p) * np.sign(orbit.p - last.u[-1]) / weight
+            lingers = speed.min() < 0.01 * speed.max() and 0.3 * pace < ahead < 0.6 * pace
+            if fold.kind == "fold" and lingers and touches(fold.u):
+                if not self._rests_near(orbit.places[[np.argmin(speed)]], swing):
+                    return Event("homoclinic", fold.u)
+        if pace > tolerance:
+            return None
+        slowest = (speed <= np.roll(speed, 1)) & (speed < np.roll(speed, -1))
+        rests = self._rests_near(orbit.places[slowest], swing)
+        saddles = [
+            u for u in rests if field.eigenvalues(u)[0].real > 0 > field.eigenvalues(u)[-1].real
+        ]
+        if not saddles:
+            return None
+        return Event("homoclinic" if len(saddles) == 1 else "heteroclinic", saddles[0])
+
+    def _rests_near(self, places: Floats, swing: Floats) -> list[Floats]:
+        """The distinct equilibria that are close to these points of a cycle."""
+        field = self.field
+        system = EquilibriumSystem(field, np.zeros(field.size, dtype=bool))
+        rests: list[Floats] = []
+        for place in places:
+            rest = settle(system, place, np.eye(len(place))[-1])
+            close = rest is not None and np.abs((rest.u - place)[:-1] / swing).max() < 0.02
+            if rest and close and not any(field.same(rest.u, other) for other in rests):
+                rests.append(rest.u)
+        return rests
+
+    def _add(self, path: list[Point], ends: tuple[str, str]) -> None:
+        if _CENTER in ends:
+            return
+        reasons = list(ends)
+        for side, inner in ((0, 1), (-1, -2)):
+            if reasons[side] in (STALLED, STEP_LIMIT, LONG_PERIOD) and len(path) > 2:
+                if limit := self._connection_ahead(path[inner], path[side], 1e-5):
+                    self.limits[path[side]], reasons[side] = limit, limit.kind
+            limit = self.limits.get(path[side])
+            if limit is not None and limit.kind != HOPF:
+                self._report(limit, 1e-5)
+        located = []
+        for rank in range(self.field.size - 1):
+            for point in zeros(path, partial(_log_modulus, rank), NEUTRAL):
+                located.append(point)
+                if kind := _kind_of_change(rank, point):
+                    places = Orbit.of(point).places
+                    peak = places[np.argmax(self.field.prevalence(places))]
+                    self._report(Event(kind, peak, Orbit.of(point).period), 1e-7)
+        self.branches.append(Traced(with_points(path, located), (reasons[0], reasons[1])))
+
+    def _report(self, event: Event, tolerance: float) -> None:
+        """Two branches can end in one orbit, and two multipliers can cross together."""
+        field = self.field
+        for other in self.events:
+            same_value = abs(other.u[-1] - event.u[-1]) < tolerance * field.weights(event.u)[-1]
+            if other.kind == event.kind and same_value and field.same(other.u, event.u, 1e-2):
+                return
+        self.events.append(event)
+
+
+def _log_modulus(rank: int, point: Point) -> float:
+    return float(Orbit.of(point).log_multipliers[rank].real)
+
+
+def _kind_of_change(rank: int, point: Point) -> str | None:
+    """What it means that this multiplier lies on the unit circle."""
+    angle = abs(Orbit.of(point).log_multipliers[rank].imag)
+    if angle == 0:
+        return "cycle fold" if abs(point.slope(-1)) < 1e-2 else None
+    return "period doubling" if angle == np.pi else "torus"

@@ -1,0 +1,233 @@
+"""Every branch of equilibria in one parameter, with its fold, Hopf and branch points."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arguments import Floats
+from .continuation import (
+    CLOSED,
+    INFEASIBLE,
+    OUTSIDE,
+    UNBOUNDED,
+    Point,
+    System,
+    locate,
+    settle,
+    trace,
+)
+from .defining_systems import branch_point
+from .field import Field, Mask
+from .normal_forms import crossing
+from .paths import closes_loop, passes, sign_changes, with_points
+
+ROUNDING = 1e-11
+"""A real part smaller than this share of the largest eigenvalue has no sign."""
+
+_MOST_BRANCHES = 200
+
+
+class Event(NamedTuple):
+    """A special point. `detail` is a Hopf point's frequency, or 1 where a branch is backward."""
+
+    kind: str
+    u: Floats
+    detail: float = 0.0
+
+
+class Traced(NamedTuple):
+    path: list[Point]
+    ends: tuple[str, str]
+
+
+class EquilibriumSystem(System):
+    """f = 0. Pinned states stay exactly zero, so that a disease-free branch is always regular."""
+
+    def __init__(self, field: Field, pinned: Mask) -> None:
+        self.field, self.pinned = field, pinned
+        self._held = np.flatnonzero(pinned)
+        self.crossings: dict[Point, Floats] = {}
+        """Branch points, by the point that the step over them led to."""
+
+    def linearize(self, u: Floats) -> tuple[Floats, Floats]:
+        residual, jacobian = self.field.rates(u), self.field.jacobian(u)
+        if len(held := self._held):
+            residual[held] = jacobian[held] = jacobian[:, held] = 0
+            jacobian[held, held] = 1
+        return residual, jacobian
+
+    def weights(self, u: Floats) -> Floats:
+        return self.field.weights(u)
+
+    def margins(self, u: Floats) -> dict[str, float]:
+        return self.field.margins(u, self.pinned)
+
+    def allows(self, start: Point, end: Point) -> bool:
+        if start.orientation == end.orientation:
+            return True
+        step, middle = abs(end.s - start.s), (start.u + end.u) / 2
+        found = branch_point(self.field, middle)
+        if (
+            found is not None
+            and np.linalg.norm((found - middle) / self.weights(middle)) < 0.6 * step
+        ):
+            tiny = np.abs(found) < 1e-11 * self.weights(found)
+            self.crossings[end] = np.where(tiny, 0.0, found)
+            return True
+        # Two branches that only come close part ways when the step is short enough.
+        return step < 1e-8
+
+    def finish(self, path: Sequence[Point], point: Point) -> tuple[Point, str] | None:
+        last, field = path[-1], self.field
+        if point in self.crossings and self.margins(point.u)[INFEASIBLE] < OUTSIDE:
+            u = self.crossings[point]
+            if abs(field.feasible_margin(u, self.pinned)) < 1e-8 < field.range_margin(u):
+                end = Point(self, u, last.tangent, last.jacobian, s=_arclength(last, point, u))
+                self.crossings[end] = u
+                return end, "transcritical"
+        if again := closes_loop(path, point, len(point.u), field.weights):
+            return again, CLOSED
+        return (point, UNBOUNDED) if field.is_huge(point.u) else None
+
+
+def _arclength(a: Point, b: Point, u: Floats) -> float:
+    weights = a.system.weights(a.u)
+    chord = (b.u - a.u) / weights
+    return a.s + (b.s - a.s) * float(chord @ ((u - a.u) / weights) / (chord @ chord))
+
+
+def trace_equilibria(field: Field, seeds: Floats) -> tuple[list[Traced], list[Event]]:
+    """The branches through the seeds and all that cross them, and their special points."""
+    branches: list[Traced] = []
+    lines: list[Floats] = []
+    events: list[Event] = []
+    waiting = seeds
+    while len(waiting):
+        seed, waiting = _regular_point(field, waiting[0]), waiting[1:]
+        if seed is None or any(passes(line, seed.u[None], field.weights)[0] for line in lines):
+            continue
+        if len(branches) == _MOST_BRANCHES:
+            raise ValueError(f"the model has more than {_MOST_BRANCHES} branches of equilibria")
+        assert isinstance(seed.system, EquilibriumSystem)
+        path, ends = trace(seed, seed.system.finish)
+        path, found = _examine(seed.system, path)
+        branches.append(Traced(path, ends))
+        lines.append(np.array([point.u for point in path]))
+        waiting = waiting[~passes(lines[-1], waiting, field.weights)]
+        for event in found:
+            known = any(e.kind in _ALIKE[event.kind] and field.same(e.u, event.u) for e in events)
+            if not known and min(field.range_margin(event.u), 1) > -OUTSIDE:
+                if event.kind == "transcritical":
+                    event, offshoots = _switch(field, event.u)
+                    waiting = np.vstack([waiting, *offshoots])
+                events.append(event)
+    crossings = [event.u for event in events if event.kind in _ALIKE["transcritical"]]
+    return branches, [
+        event
+        for event in events
+        if event.kind != "fold" or not any(field.same(event.u, u) for u in crossings)
+    ]
+
+
+_ALIKE = {"fold": ("fold",), "hopf": ("hopf",), "transcritical": ("transcritical", "pitchfork")}
+
+
+def _regular_point(field: Field, u: Floats) -> Point | None:
+    """The seed as a point of a curve, heading for higher values. None if it is not on just one."""
+    system, weights = EquilibriumSystem(field, field.pinned(u)), field.weights(u)
+    scaled = system.linearize(u)[1] * weights
+    if not np.isfinite(scaled).all():
+        return None
+    scaled /= np.abs(scaled).max(axis=1, keepdims=True) + 1e-300
+    _, singular, rows = np.linalg.svd(scaled)
+    if singular[-1] < 1e-13:
+        return None
+    tangent = np.where(np.append(system.pinned, False), 0.0, rows[-1]) * weights
+    point = settle(system, u, tangent if tangent[-1] >= 0 else -tangent)
+    if point is None or min(system.margins(point.u).values()) < OUTSIDE:
+        return None
+    # At an end of the range, a rate of zero can leave a whole line of equilibria.
+    along_edge = abs(point.slope(-1)) < 1e-12 and field.range_margin(point.u) < -OUTSIDE
+    return None if along_edge else point
+
+
+def _examine(system: EquilibriumSystem, path: list[Point]) -> tuple[list[Point], list[Event]]:
+    """The path with its special points put in, and those points."""
+    field = system.field
+    rows = field.eigenvalues(np.array([point.u for point in path]))
+    spectra = dict(zip(path, rows, strict=True))
+    rate = np.abs(rows).max(axis=1)
+    noise = ROUNDING * float(np.median(np.where(rate < 1e99, rate, 0)))
+
+    def eigenvalue(rank: int, point: Point) -> complex:
+        if point not in spectra:
+            spectra[point] = field.eigenvalues(point.u)
+        return complex(spectra[point][rank])
+
+    def real_part(rank: int, point: Point) -> float:
+        return eigenvalue(rank, point).real
+
+    events, located, crossed = [], [], []
+    for index, point in enumerate(path):
+        if (u := system.crossings.get(point)) is not None:
+            inner = path[index - 1 if point.s > 0 else index + 1]
+            events.append(Event("transcritical", u))
+            crossed.append(sorted((inner.s, point.s)))
+            s = point.s if u is point.u else _arclength(inner, point, u)
+            located.append(Point(system, u, point.tangent, point.jacobian, s=s))
+
+    def at_crossing(a: Point, b: Point) -> bool:
+        return any(low <= a.s and b.s <= high for low, high in crossed)
+
+    def turning(point: Point) -> float:
+        return point.slope(-1)
+
+    for a, b in sign_changes(path, turning, 1e-12):
+        fold = locate(a, b, turning)
+        if not at_crossing(a, b) or not any(field.same(fold.u, e.u, 1e-4) for e in events):
+            located.append(fold)
+            events.append(Event("fold", fold.u))
+
+    # The k-th largest real part is continuous, and a neutral saddle does not make it zero.
+    for rank in range(field.size):
+        for a, b in sign_changes(path, partial(real_part, rank), noise):
+            if at_crossing(a, b) and eigenvalue(rank, a).imag == eigenvalue(rank, b).imag == 0:
+                continue
+            point = locate(a, b, partial(real_part, rank))
+            value = eigenvalue(rank, point)
+            change = abs(real_part(rank, a) - real_part(rank, b))
+            if abs(value.real) > 1e-4 * change + noise:
+                located.append(point)  # A jump, at a kink of min or max.
+            elif any(field.same(point.u, e.u, 1e-7) for e in events):
+                continue
+            elif abs(value.imag) > 1e4 * max(abs(value.real), noise):
+                located.append(point)
+                events.append(Event("hopf", point.u, abs(value.imag)))
+            elif system.pinned.any() and not any(
+                e.kind == "fold" and field.same(point.u, e.u, 1e-4) for e in events
+            ):
+                located.append(point)
+                events.append(Event("transcritical", point.u))
+    return with_points(path, located), events
+
+
+def _switch(field: Field, u: Floats) -> tuple[Event, list[Floats]]:
+    """The branch point with its kind, and feasible points on the branches that leave it."""
+    tangents, symmetric, growth = crossing(field, u)
+    weights, offshoots, upright = field.weights(u), [], []
+    for tangent in tangents:
+        unit = tangent / np.linalg.norm(tangent / weights)
+        unit[np.abs(unit) < 1e-9 * weights] = 0
+        for step in (1e-3, -1e-3):
+            guess = u + step * unit
+            point = settle(EquilibriumSystem(field, field.pinned(guess)), guess, unit)
+            if point is not None and field.feasible_margin(point.u) > OUTSIDE:
+                offshoots.append(point.u)
+                if abs(unit[-1]) < 1e-6 * weights[-1]:
+                    upright.append(point.u)
+    if symmetric and upright:
+        growth = min(field.eigenvalues(upright[0]), key=abs).real
+    kind = "pitchfork" if symmetric and len(upright) == 2 else "transcritical"
+    return Event(kind, u, float(growth > 0)), offshoots

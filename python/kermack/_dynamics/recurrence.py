@@ -1,0 +1,130 @@
+"""Loops that runs from many starts settle on, as first guesses for cycles."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from .._arguments import Floats
+from .continuation import Point
+from .field import Field
+from .flow import Flow
+from .shooting import Shooting
+
+_SAMPLES = 400
+_ROUNDS = 9
+_MOST_FAILURES = 4
+
+
+def attracting_cycles(field: Field, rests: Floats, accuracy: float) -> Iterator[Point]:
+    """Cycles that attract runs: forwards in time, and in the plane also backwards."""
+    sizes = field.sizes[field.independent]
+    centres = rests if len(rests) else sizes[None]
+    positive = field.non_negative[field.independent]
+    inside = np.where(positive & (centres <= 0), sizes, centres)
+    on_faces = centres[(centres != inside).any(axis=1) & ((centres != 0).sum(axis=1) > 1)]
+    groups: dict[bytes, tuple[Flow, list[Floats]]] = {}
+    for centre in (*inside, *on_faces):
+        flow = Flow.around(field, centre)
+        starts = _starts_around(flow, centre, max(8, 24 // len(centres)))
+        groups.setdefault(flow.logarithmic.tobytes(), (flow, []))[1].append(starts)
+    rates = np.abs(field.eigenvalues(centres))
+    rates = rates[(rates > 0) & (rates < 1e99)]
+    horizon = 40 / float(np.exp(np.log(rates).mean())) if rates.size else 40.0
+    for flow, parts in groups.values():
+        for sense in (1, -1) if field.size == 2 else (1,):
+            yield from _search(flow, np.concatenate(parts), sense * horizon, rests, accuracy)
+
+
+def _starts_around(flow: Flow, centre: Floats, count: int) -> Floats:
+    directions = np.random.default_rng(1).normal(size=(count, flow.size))
+    directions[:, flow.field.non_negative[flow.field.independent] & (centre == 0)] = 0
+    directions /= np.abs(directions).max(axis=1, keepdims=True)
+    radii = np.geomspace(0.02, 20, count)[:, None]
+    offsets = np.where(flow.logarithmic, np.log1p(radii), radii * flow.units) * directions
+    return flow.to_z(centre) + offsets  # type: ignore[no-any-return]
+
+
+def _search(
+    flow: Flow, starts: Floats, horizon: float, rests: Floats, accuracy: float
+) -> Iterator[Point]:
+    sizes = flow.field.sizes[flow.field.independent]
+    tried: list[Floats] = []
+    horizons, patience = np.full(len(starts), horizon), np.full(len(starts), 3)
+    failures = 0
+    for _ in range(_ROUNDS):
+        runs = flow.run(starts, 0.0, horizons, 1e-6 * flow.units, _SAMPLES)
+        x = flow.to_x(runs[:, _SAMPLES // 2 :])
+        going = np.isfinite(x).all(axis=(1, 2)) & (np.abs(x[:, -1]) < 1e9 * sizes).all(axis=1)
+        going &= ~_settling(flow, x, rests, horizon)
+        returns = {int(i): _first_return(flow, runs[i]) for i in np.flatnonzero(going)}
+        horizons[[i for i, found in returns.items() if found is None]] *= 4
+        for gap, length, i in sorted((*found, i) for i, found in returns.items() if found):
+            period = horizons[i] * length / _SAMPLES
+            loop = runs[i, -int(length) - 2 :]
+            horizons[i], patience[i] = 12 * period, patience[i] - 1
+            if gap > 0.03 or length < 20:
+                continue
+            if not _resembles(flow, loop, tried) and failures < _MOST_FAILURES:
+                tried.append(loop)
+                if cycle := _close_loop(flow, loop[-1], period, accuracy):
+                    yield cycle
+                failures += cycle is None
+            going[i] &= gap > 1e-3
+        going &= patience > 0
+        starts, horizons, patience = runs[going, -1], horizons[going], patience[going]
+        if not len(starts):
+            return
+
+
+def _settling(flow: Flow, x: Floats, rests: Floats, sense: float) -> Floats:
+    """Whether each run stays close to an equilibrium that does not repel it."""
+    sizes = flow.field.sizes[flow.field.independent]
+    settling = np.zeros(len(x), dtype=bool)
+    for rest, spectrum in zip(rests, flow.field.eigenvalues(rests), strict=True):
+        radius = 1e-4 if (spectrum.real * sense < 0).all() else 0.0
+        settling |= (np.abs(x[:, -1] - rest) < radius * sizes).all(axis=1)
+    motionless = np.ptp(
+        flow.to_z(np.maximum(x, np.where(flow.logarithmic, 1e-200, -np.inf))), axis=1
+    )
+    return settling | (motionless < 1e-5 * flow.units).all(axis=1)  # type: ignore[no-any-return]
+
+
+def _first_return(flow: Flow, run: Floats) -> tuple[float, float] | None:
+    """How near the run came to its last point, relative to its size, and how many samples ago."""
+    offsets = (run[::-1] - run[-1]) / flow.amplitudes(run[len(run) // 2 :])
+    height = offsets @ offsets[1]
+    passes = np.flatnonzero((height[1:-1] < 0) & (height[2:] >= 0)) + 1
+    if not len(passes):
+        return None
+    share = height[passes] / (height[passes] - height[passes + 1])
+    hits = offsets[passes] + share[:, None] * (offsets[passes + 1] - offsets[passes])
+    gaps = np.linalg.norm(hits, axis=1)
+    first = int(np.argmax(gaps <= max(2 * gaps.min(), 0.01)))
+    return float(gaps[first]), float(passes[first] + share[first])
+
+
+def _resembles(flow: Flow, loop: Floats, others: Sequence[Floats]) -> bool:
+    reach = 0.04 * flow.amplitudes(loop)
+    return any(
+        (np.abs(loop.min(axis=0) - other.min(axis=0)) < reach).all()
+        and (np.abs(loop.max(axis=0) - other.max(axis=0)) < reach).all()
+        for other in others
+    )
+
+
+def _close_loop(flow: Flow, start: Floats, period: float, accuracy: float) -> Point | None:
+    """The cycle near the run from the start. A negative period stands for a backward run."""
+    count = 4000
+    run = flow.run(start, 0.0, 1.25 * period, 1e-9 * flow.units, count)
+    found = _first_return(flow, run) if np.isfinite(run).all() else None
+    if found is None or found[1] < 100:
+        return None
+    z = run[-int(found[1]) :][:: 1 if period > 0 else -1]
+    period = abs(period) * 1.25 * found[1] / count
+    system, u, _ = Shooting.along(flow, z, np.arange(len(z)) / found[1], period, 0.0, accuracy)
+    point = system.hold_parameter(u)
+    if point is None:
+        return None
+    # An equilibrium also solves the shooting equations.
+    shrunk = (np.ptp(system.split(point.u)[0], axis=0) < 0.02 * system.scale).all()
+    return None if shrunk else point
