@@ -13,7 +13,11 @@ from .._messages import listing
 from .._model.model import Model
 from .continuation import STALLED, STEP_LIMIT
 
-_GAVE_UP = (STALLED, STEP_LIMIT)
+GAVE_UP = (STALLED, STEP_LIMIT)
+
+UNDECIDED, ESCAPED, INFEASIBLE_START = -1, -2, -3
+NO_ATTRACTOR = {UNDECIDED: "undecided", ESCAPED: "unbounded", INFEASIBLE_START: "infeasible start"}
+"""The values in a map of basins that stand for no attractor."""
 
 
 def describe_state(names: Sequence[str], state: Floats) -> str:
@@ -118,7 +122,7 @@ class _Line(_OfModel):
     def _span(self, values: Mapping[str, Floats]) -> str:
         first, last = (
             f"{_describe_values({name: row[side] for name, row in values.items()})} "
-            f"({'STOPPED: ' * (reason in _GAVE_UP)}{reason})"
+            f"({'STOPPED: ' * (reason in GAVE_UP)}{reason})"
             for side, reason in zip((0, -1), self.ends, strict=True)
         )
         return f"from {first} to {last}"
@@ -172,7 +176,7 @@ class _Map:
     @property
     def complete(self) -> bool:
         """False if something that was found could not be followed to its end."""
-        stopped = any(reason in _GAVE_UP for line in self._lines for reason in line.ends)
+        stopped = any(reason in GAVE_UP for line in self._lines for reason in line.ends)
         return not stopped and not self._trouble
 
     def _report(self, points: Sequence[object], lines: str) -> str:

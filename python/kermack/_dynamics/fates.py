@@ -1,0 +1,120 @@
+"""Following many runs until each has reached an equilibrium or a cycle."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._analysis.results import Equilibrium
+from .._arguments import Floats
+from .._integration import simulate
+from .field import Field, Mask
+from .results import ESCAPED, UNDECIDED, Cycle
+from .traps import Trap
+
+Indices = NDArray[np.intp]
+
+_ROUNDS = 100
+_STEPS_IN_ALL, _FEWEST_STEPS, _MOST_STEPS = 2e8, 1000, 200_000
+_PROBES, _SHELLS = 96, 12
+
+
+class Fates:
+    """Tells which of `ends` a run reaches, by its index."""
+
+    def __init__(self, field: Field, rests: Sequence[Equilibrium], cycles: Sequence[Cycle]) -> None:
+        self.field = field
+        self.ends: list[Equilibrium | Cycle] = [*rests, *cycles]
+        places = [
+            np.atleast_2d(end.y if isinstance(end, Cycle) else end.state) for end in self.ends
+        ]
+        self._places = [each[:, field.independent] for each in places]
+        self._traps = {i: self._small_trap(i) for i, end in enumerate(self.ends) if end.stable}
+        rates = [np.abs(rest.eigenvalues) for rest in rests if rest.stable]
+        rates += [np.array([1 / cycle.period]) for cycle in cycles if cycle.stable]
+        usable = [r for each in rates for r in each if 0 < r < np.inf]
+        self._first_horizon = 2 / float(np.exp(np.log(usable).mean())) if usable else 1.0
+
+    def of(self, starts: Floats) -> Indices:
+        """For starts of shape [run, n]."""
+        if len(starts) > 4 * _PROBES * _SHELLS:
+            self._widen_traps()
+        return self._follow(starts)
+
+    def _scale(self, index: int) -> Floats:
+        field, places = self.field, self._places[index]
+        sizes = field.sizes[field.independent]
+        if len(places) == 1:
+            return np.where(places[0] != 0, np.maximum(np.abs(places[0]), 1e-3 * sizes), sizes)
+        swing = np.ptp(places, axis=0)
+        return np.maximum(swing, 0.05 * (swing / sizes).max() * sizes)  # type: ignore[no-any-return]
+
+    def _clearance(self, index: int, trap: Trap) -> float:
+        """The distance to the nearest other equilibrium or cycle."""
+        others = (each for other, each in enumerate(self._places) if other != index)
+        return min((float(trap.distance(each).min()) for each in others), default=np.inf)
+
+    def _small_trap(self, index: int) -> Trap:
+        places, scale = self._places[index], self._scale(index)
+        if len(places) == 1:
+            trap, radius = Trap.at_rest(self.field, places[0], scale), 1e-3
+        else:
+            trap, radius = Trap(places, np.diag(1 / scale)), 5e-3
+        trap.radius = min(radius, 0.05 * self._clearance(index, trap))
+        return trap
+
+    def _widen_traps(self) -> None:
+        """Grow each trap to well within the widest shell from which every probe comes back."""
+        field = self.field
+        for index, trap in self._traps.items():
+            widest = min(self._clearance(index, trap), 4.0)
+            radii = np.geomspace(widest / 30, widest, _SHELLS)
+            probes = field.state(trap.shells(radii, _PROBES))
+            probes = np.where(field.non_negative, np.abs(probes), probes)
+            # Reflecting a state that makes up a total would change that total.
+            valid = np.isclose(field.state(probes[..., field.independent]), probes, atol=0).all(-1)
+            returns = ~valid
+            returns[valid] = self._follow(probes[valid]) == index
+            sound = int(np.cumprod(returns.all(axis=1)).sum())
+            trap.radius = max(trap.radius, 0.75 * radii[sound - 1] if sound else 0.0)
+
+    def _follow(self, starts: Floats) -> Indices:
+        fates, live = np.full(len(starts), UNDECIDED), np.arange(len(starts))
+        y, steps, horizon = starts, np.zeros(len(starts)), self._first_horizon
+        limit = 1e12 * max(self.field.largest, np.abs(starts).max(initial=0))
+        for _ in range(_ROUNDS):
+            if not len(live):
+                break
+            allowed = int(np.clip(_STEPS_IN_ALL / len(live), _FEWEST_STEPS, _MOST_STEPS))
+            run = simulate(
+                self.field.model,
+                y,
+                [0.0, horizon],
+                max_steps=allowed,
+                on_failure="flag",
+                progress=False,
+            )
+            before, y, steps = y, run.y[:, -1], steps + run.steps
+            found = self._reached(before, y)
+            found[~(np.abs(y).max(axis=1) < limit) & (run.steps < allowed)] = ESCAPED
+            fates[live] = found
+            going = (found == UNDECIDED) & run.ok & (steps < allowed)
+            live, y, steps, horizon = live[going], y[going], steps[going], 1.5 * horizon
+        return fates
+
+    def _reached(self, before: Floats, y: Floats) -> Indices:
+        found, x = np.full(len(y), UNDECIDED), y[:, self.field.independent]
+        for index, trap in self._traps.items():
+            found[trap.distance(x, trap.radius) < trap.radius] = index
+        rest = np.flatnonzero(found == UNDECIDED)
+        for index, end in enumerate(self.ends):
+            if isinstance(end, Equilibrium) and not end.stable:
+                found[rest[self._stays_at(index, before[rest], y[rest])]] = index
+        return found
+
+    def _stays_at(self, index: int, before: Floats, y: Floats) -> Mask:
+        """Runs with no infection, say, end at a saddle. Those that only linger there are growing."""
+        kept, place = self.field.independent, self._places[index][0]
+        earlier, now = np.abs(before[:, kept] - place), np.abs(y[:, kept] - place)
+        closing = (now <= earlier + 1e-12 * np.abs(place)) & (earlier < 1e-6 * self._scale(index))
+        return closing.all(axis=1)  # type: ignore[no-any-return]
