@@ -2,6 +2,8 @@
 
 from .endemic import endemic_state
 from .equilibria import equilibria
+from .formula import r0_formula
 from .reproduction import r0
+from .threshold_check import check_r0
 
-__all__ = ["endemic_state", "equilibria", "r0"]
+__all__ = ["check_r0", "endemic_state", "equilibria", "r0", "r0_formula"]

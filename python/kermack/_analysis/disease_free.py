@@ -21,7 +21,7 @@ from .system import System
 
 
 @lru_cache(maxsize=64)
-def _population(description: Description) -> Description:
+def population_of(description: Description) -> Description:
     """The model with the infected held still, and so too each counter, on which nothing depends."""
     used = 0
     for node in description.derivatives:
@@ -47,7 +47,7 @@ def population_system(members: Members) -> System:
     """The equations without infection. Its totals are what `at` has to fix."""
     description = members.description
     infected = frozenset(description.infected_indices)
-    return System(_population(description), members.values, infected)
+    return System(population_of(description), members.values, infected)
 
 
 @lru_cache(maxsize=64)
@@ -65,8 +65,8 @@ def wholly_susceptible(description: Description) -> list[Floats]:
     """Two populations that have not met the disease, of very different sizes and proportions."""
     present = initially_present(description)
     states = np.zeros((2, len(description.states)))
-    shares = 1 + np.arange(len(present)) * 0.6180339887498949 % 1
-    states[:, present] = shares / 1024, 2.0**20 / shares
+    states[0, present] = 1
+    states[1, present] = 1e6 / np.sqrt(2 + np.arange(len(present)))
     return list(states)
 
 

@@ -1,6 +1,7 @@
 """The basic reproduction number."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,29 +38,36 @@ def r0(model: Model, at: StateLike | None = None) -> float | Floats:
     members, shape = as_members(model, at, "r0")
     require_infected(members.description, "r0")
     if not shape:
-        return float(reproduction_numbers(members, "r0")[0])
-    return members.map_groups(lambda group: reproduction_numbers(group, "r0")).reshape(shape)
+        return float(find_threshold(members, "r0").r0[0])
+    return members.map_groups(lambda group: find_threshold(group, "r0").r0).reshape(shape)
 
 
-def reproduction_numbers(members: Members, caller: str) -> Floats:
-    """R0 for one group of members, with shape [count], or [1] if they are all the same."""
+class Threshold(NamedTuple):
+    """Disease-free states [m, n] and their R0 [m]; m is 1 if all members are the same."""
+
+    states: Floats
+    r0: Floats
+
+
+def find_threshold(members: Members, caller: str) -> Threshold:
+    """That of one group of members. A closed population with no `at` is wholly susceptible."""
     description, population = members.description, population_system(members)
     if members.at is not None or not len(population.totals):
         return _at_rest(members, caller, population)
-    small, large = (
+    unit, other = (
         _at_rest(replace(members, at=state), caller, population)
         for state in wholly_susceptible(description)
     )
-    if not np.allclose(small, large, rtol=1e-9, atol=0, equal_nan=True):
+    if not np.allclose(unit.r0, other.r0, rtol=1e-9, atol=0, equal_nan=True):
         name = description.states[initially_present(description)[0]]
         raise NeedsStateError(
             f"{caller} needs at=: the population is closed, and R0 depends on its size or make-up. "
             f"Give a state, as in at={{{name!r}: 1000}}."
         )
-    return large
+    return unit
 
 
-def _at_rest(members: Members, caller: str, population: System) -> Floats:
+def _at_rest(members: Members, caller: str, population: System) -> Threshold:
     description = members.description
     if members.is_single:
         states = disease_free_state(members, caller, population)[None]
@@ -75,4 +83,4 @@ def _at_rest(members: Members, caller: str, population: System) -> Floats:
             f"{caller} is undefined: at the disease-free state the infected increase without new "
             "infections, or a rate has no slope. Check the signs of the parameters, and infected=."
         )
-    return numbers
+    return Threshold(states, numbers)

@@ -7,7 +7,7 @@ from typing import overload
 from .._arguments import Floats
 from .._description.names import find_name
 from .stability import Complexes
-from .tables import Table
+from .tables import Table, Tabular
 
 _MOST_STATES, _MOST_EIGENVALUES = 8, 4
 
@@ -41,7 +41,7 @@ class Equilibrium:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Equilibria(Sequence[Equilibrium]):
+class Equilibria(Tabular, Sequence[Equilibrium]):
     """Equilibria by rising prevalence."""
 
     _items: tuple[Equilibrium, ...]
@@ -58,12 +58,6 @@ class Equilibria(Sequence[Equilibrium]):
 
     def __len__(self) -> int:
         return len(self._items)
-
-    def __repr__(self) -> str:
-        return self._table().text()
-
-    def _repr_html_(self) -> str:
-        return self._table().html()
 
     def _table(self) -> Table:
         count = {0: "No equilibrium", 1: "1 equilibrium"}.get(len(self), f"{len(self)} equilibria")

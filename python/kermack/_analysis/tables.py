@@ -1,5 +1,6 @@
 """Reports as plain text for a terminal, and as HTML for a notebook."""
 
+import textwrap
 from collections.abc import Sequence
 from html import escape
 from typing import NamedTuple
@@ -12,8 +13,6 @@ class Table(NamedTuple):
     notes: Sequence[str] = ()
 
     def text(self) -> str:
-        import textwrap
-
         rows = [self.header, *self.rows] if self.rows else []
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
@@ -28,3 +27,16 @@ class Table(NamedTuple):
         table = f"<table><thead>{line('th', self.header)}</thead><tbody>{body}</tbody></table>"
         notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
         return f"<div><p><b>{escape(self.title)}</b></p>{table if body else ''}{notes}</div>"
+
+
+class Tabular:
+    """A result that shows itself as a table."""
+
+    def _table(self) -> Table:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()

@@ -1,0 +1,164 @@
+"""Deriving R0 as a formula.
+
+A numerical disease-free state guides the algebra: it tells which root is meant, and it checks the
+result.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from .._arguments import Floats
+from .._description.calculus import differentiate
+from .._description.description import Description
+from .arithmetic import IntractableError
+from .disease_free import initially_present, population_of
+from .next_generation import infections_and_transfers
+from .stability import coupled_blocks
+from .symbolic import Expr, as_point, bounded, solve_near, tidy, to_sympy, value_at
+
+_MOST_ENTRIES = 400
+
+_Row = dict[int, Expr]
+
+
+class Guide(NamedTuple):
+    """Parameter values, with their disease-free state [n] and R0."""
+
+    values: Mapping[str, float]
+    state: Floats
+    r0: float
+
+    def evaluate(self, description: Description, formula: Expr) -> float:
+        values = {**self.values, **dict(zip(description.states, self.state, strict=True))}
+        return value_at(formula, as_point({s: values[s.name] for s in formula.free_symbols}))
+
+    def confirms(self, description: Description, formula: Expr) -> bool:
+        return math.isclose(self.evaluate(description, formula), self.r0, rel_tol=1e-8)
+
+
+def derive(description: Description, guide: Guide) -> Expr:
+    """R0 in the parameters and in the states that a closed population leaves open.
+
+    Parameters and states that are zero in the guide are zero in the formula.
+    """
+    values = {**guide.values, **dict(zip(description.states, guide.state, strict=True))}
+    symbols = {
+        name: sympy.Symbol(name, positive=bool(value > 0), real=True) if value else sympy.S.Zero
+        for name, value in values.items()
+    }
+    point = as_point({symbols[name]: value for name, value in values.items() if value})
+    population = population_of(description)
+    kept = initially_present(description)
+    present = sorted(np.flatnonzero(guide.state), key=lambda x: x in kept)
+    try:
+        equations = to_sympy(
+            population.graph, [population.derivatives[x] for x in present], symbols
+        )
+        names = [description.states[x] for x in present]
+        solution = solve_near(equations, [symbols[name] for name in names], point)
+        symbols |= {name: solution.get(symbols[name], symbols[name]) for name in names}
+        formula = _by_exponents(_spectral_radius(_next_generation(description, symbols)))
+    except (RecursionError, TypeError, sympy.PolynomialError):  # as SymPy meets NaN or infinity
+        raise IntractableError from None
+    # Users' own symbols carry no assumptions, and would not match ours.
+    return formula.xreplace({s: sympy.Symbol(s.name) for s in formula.free_symbols})
+
+
+def _next_generation(description: Description, symbols: Mapping[str, Expr]) -> Expr:
+    """F V⁻¹ among the states that new infections enter."""
+    graph, size = description.graph.copy(), len(description.infected)
+    rates = infections_and_transfers(description, graph)
+    slopes = {
+        (row, column): node
+        for column, x in enumerate(description.infected_indices)
+        for row, node in enumerate(
+            differentiate(graph, rates, {description.state_nodes[x]: graph.one})
+        )
+        if node != graph.zero
+    }
+    if len(slopes) > _MOST_ENTRIES:
+        raise IntractableError
+    rows: list[_Row] = [{} for _ in rates]
+    for (row, column), slope in zip(
+        slopes, to_sympy(graph, list(slopes.values()), symbols), strict=True
+    ):
+        if slope != 0:
+            rows[row][column] = tidy(slope)
+    infections, transfers = rows[:size], rows[size:]
+    entered = [row for row in range(size) if infections[row]]
+
+    # Gauss–Jordan elimination leaves columns of V⁻¹ to the right of V.
+    for row in entered:
+        transfers[row][size + row] = sympy.S.One
+    for k, pivot_row in enumerate(transfers):
+        if (pivot := tidy(pivot_row.pop(k, sympy.S.Zero))) == 0:
+            raise IntractableError
+        pivot_row.update({column: value / pivot for column, value in pivot_row.items()})
+        for other in transfers:
+            if (factor := other.pop(k, None)) is not None:
+                for column, value in pivot_row.items():
+                    other[column] = bounded(other.get(column, 0) - factor * value)
+
+    def entry(i: int, j: int) -> Expr:
+        row, column = infections[entered[i]], size + entered[j]
+        return bounded(sympy.Add(*(f * transfers[k].get(column, 0) for k, f in row.items())))
+
+    return sympy.Matrix(len(entered), len(entered), entry)
+
+
+def _spectral_radius(matrix: Expr) -> Expr:
+    links = np.array([entry != 0 for entry in matrix], dtype=bool).reshape(matrix.shape)
+    radii = {_leading_eigenvalue(matrix[block, block]) for block in coupled_blocks(links)} - {0}
+    return sympy.Max(*radii, evaluate=False) if len(radii) > 1 else sympy.Add(*radii)
+
+
+def _leading_eigenvalue(block: Expr) -> Expr:
+    """That of an irreducible block, if its other eigenvalues are few or equally large."""
+    if block.rows == 1:
+        return tidy(block[0, 0])
+    # Sums of powers of the eigenvalues, at values in general position, show which form applies.
+    symbols = sorted(block.free_symbols, key=str)
+    general = as_point({s: 1 / math.sqrt(3.1 + i) for i, s in enumerate(symbols)})
+    numbers = block.xreplace(general).evalf(50)
+    sums, power = {}, numbers
+    for exponent in range(1, 9):
+        sums[exponent], power = power.trace(), power * numbers
+
+    def same(a: Expr, b: Expr) -> bool:
+        return bool(abs(a - b) <= 1e-35 * abs(a))
+
+    def trace(exponent: int) -> Expr:
+        product = block
+        for _ in range(exponent - 1):
+            product = (product * block).applyfunc(bounded)
+        return bounded(product.trace())
+
+    # Infection that passes through `period` kinds of host in turn, and has rank one in each.
+    period = next((exponent for exponent in range(1, 5) if sums[exponent] != 0), 1)
+    if same(sums[2 * period] * period, sums[period] ** 2):
+        return sympy.Pow(
+            tidy(trace(period) / period), sympy.Rational(1, period), evaluate=period == 1
+        )
+    if block.rows == 2:
+        (a, b), (c, d) = block.applyfunc(tidy).tolist()
+        return (a + d + sympy.sqrt((a - d) ** 2 + 4 * b * c)) / 2
+    if period == 1 and same(2 * sums[3], 3 * sums[1] * sums[2] - sums[1] ** 3):
+        return (tidy(trace(1)) + sympy.sqrt(tidy(2 * trace(2) - trace(1) ** 2))) / 2
+    raise IntractableError
+
+
+def _by_exponents(formula: Expr) -> Expr:
+    """The slope of I^l at zero leaves 0^(l - 1), which is 0, 1 or infinite."""
+    powers = [power for power in formula.atoms(sympy.Pow) if power.base == 0]
+    if len(powers) > 1:
+        raise IntractableError
+    for power in powers:
+        exponent = power.exp + 1
+        linear = formula.xreplace({power: 1}).xreplace({exponent: 1})
+        cases = (formula.xreplace({power: 0}), exponent > 1), (linear, sympy.Eq(exponent, 1))
+        return sympy.Piecewise(*cases, (sympy.oo, True))
+    return formula.xreplace({sympy.zoo: sympy.oo})

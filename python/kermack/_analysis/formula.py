@@ -1,0 +1,122 @@
+"""R0 as a SymPy expression."""
+
+import contextlib
+from dataclasses import replace
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._description.description import Description
+from .._messages import brief
+from .._model.family import Family
+from .._model.model import Model
+from .arithmetic import IntractableError
+from .checks import UndefinedError, require_autonomous, require_infected, require_timeless
+from .disease_free import population_system, wholly_susceptible
+from .members import Members, as_member
+from .reproduction import find_threshold
+
+if TYPE_CHECKING:
+    from .derivation import Guide
+    from .symbolic import Expr
+
+_MOST_STATES = 60
+_DRAWS, _ENOUGH_DRAWS = 48, 8
+
+
+def r0_formula(family_or_model: Family | Model) -> "Expr":
+    """R0 as a SymPy expression, in plain symbols that are named after the parameters.
+
+    A closed population is wholly susceptible, and where its size matters the formula holds a
+    state's symbol, which stands for its disease-free value. A model gives its family's formula,
+    unless its own values call for another. Without a closed form, a ValueError is raised.
+
+    >>> km.r0_formula(km.models.VitalSIR)
+    N*beta/(d + gamma)
+    >>> km.r0_formula(km.models.SIR)
+    S*beta/gamma
+    """
+    if not isinstance(family_or_model, Family | Model):
+        raise TypeError(
+            f"family_or_model must be a kermack family or model; got {brief(family_or_model)}"
+        )
+    description, member = family_or_model._description, None
+    require_timeless(description, "r0_formula")
+    require_infected(description, "r0_formula")
+    if isinstance(family_or_model, Model):
+        require_autonomous(family_or_model, "r0_formula")
+        if not family_or_model._shape:
+            member = as_member(family_or_model, None, "r0_formula")
+    formula = _of_family(description) if member is None else _of_model(member)
+    if formula is None:
+        raise ValueError(
+            "r0_formula found no closed form: the disease-free state or the leading eigenvalue "
+            "has none, or it is too long to be of use. km.r0(model) gives the number."
+        )
+    return formula
+
+
+def _guide(member: Members) -> "Guide":
+    from .derivation import Guide
+
+    if member.at is None and len(population_system(member).totals):
+        member = replace(member, at=wholly_susceptible(member.description)[1])
+    states, numbers = find_threshold(member, "r0_formula")
+    values = {name: float(value) for name, value in member.values.items()}
+    return Guide(values, states[0], float(numbers[0]))
+
+
+def _derived(description: Description, guide: "Guide") -> "Expr | None":
+    from .derivation import derive
+
+    with contextlib.suppress(IntractableError):
+        return derive(description, guide)
+    return None
+
+
+@lru_cache(maxsize=64)
+def _of_family(description: Description) -> "Expr | None":
+    """The formula for values at which as much of the population persists as can."""
+    if len(description.states) > _MOST_STATES:
+        return None
+    random, guides = np.random.default_rng(0), []
+    for draw in range(_DRAWS):
+        # Values below 1 also suit parameters that are shares.
+        numbers = 10 ** random.uniform(-1 - draw % 3, 0, len(description.parameters))
+        values = dict(zip(description.parameters, numbers.tolist(), strict=True))
+        with contextlib.suppress(UndefinedError):
+            guides.append(_guide(Members(description, values, None, 1)))
+        if sum(guide.r0 > 0 for guide in guides) >= _ENOUGH_DRAWS:
+            break
+    if not guides:
+        return None
+    guide = max(guides, key=lambda guide: np.count_nonzero(guide.state))
+    formula = _derived(description, guide)
+    return formula if formula is not None and guide.confirms(description, formula) else None
+
+
+def _of_model(member: Members) -> "Expr | None":
+    try:
+        guide = _guide(member)
+    except UndefinedError:
+        if (formula := _of_family(member.description)) is None:
+            raise
+        return formula
+    formula = formula_for(member.description, guide)
+    return formula if formula is not None and guide.confirms(member.description, formula) else None
+
+
+def formula_for(description: Description, guide: "Guide") -> "Expr | None":
+    """The family's formula if it holds at the guide's values, or else one derived for them."""
+    if len(description.states) > _MOST_STATES:
+        return None
+    formula = _of_family(description)
+    if formula is None or not guide.confirms(description, formula):
+        formula = _derived(description, guide)
+    if formula is not None and formula.is_Piecewise:
+        values = {s: guide.values[s.name] for s in formula.free_symbols if s.name in guide.values}
+        return next(
+            (case for case, holds in formula.args if holds.subs(values) in (True,)), formula
+        )
+    return formula
