@@ -1,0 +1,142 @@
+"""One trajectory: the solver's steps, cut at switches and pulses, and read at the output times."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import require_memory
+from .._integration.failures import Failure, IntegrationError, Status, explain_failures
+from .._integration.options import (
+    DEFAULT_MAX_STEPS,
+    DEFAULT_RTOL,
+    Options,
+    as_flag,
+    longest_step,
+    read_options,
+    read_times,
+)
+from .._integration.pulse import Pulse, as_pulses
+from .._integration.trajectory import Trajectory
+from .._model.model import Model, as_model
+from .._model.states import StateLike, as_state
+from ._dopri5 import Step
+from ._equations import Equations, require_one_run
+from ._solver import RunFailedError, Solver
+
+
+def simulate(
+    model: Model,
+    y0: StateLike,
+    t: ArrayLike,
+    *,
+    rtol: float = DEFAULT_RTOL,
+    atol: ArrayLike | None = None,
+    method: str = "auto",
+    incidence: bool = False,
+    pulses: Pulse | Iterable[Pulse] = (),
+    max_steps: int = DEFAULT_MAX_STEPS,
+    threads: int | None = None,
+    on_failure: str = "raise",
+    progress: bool | None = None,
+) -> Trajectory:
+    """`km.simulate` for one run, in plain Python. The result's `.y` has shape `[time, state]`.
+
+    The arguments mean the same, so that any call can be checked by adding `.reference`. The method
+    is always Dormand–Prince 5(4): `method`, `threads` and `progress` are checked and have no
+    effect. A stiff run that would need more than `max_steps` fails early.
+
+    >>> model = km.models.SIR(beta=5e-4, gamma=0.1)
+    >>> km.reference.simulate(model, {"S": 990, "I": 10}, [0, 10, 20])["I"].round(1)
+    array([ 10. , 294.4, 400.3])
+    """
+    description = as_model(model)._description
+    options = read_options(
+        description, rtol, atol, method, max_steps, threads, on_failure, progress
+    )
+    times, start, pulses = read_times(t), as_state(description, y0, "y0"), as_pulses(pulses)
+    shapes = [model._shape, start.shape[:-1], *(pulse._shape for pulse in pulses)]
+    require_one_run("simulate", "km.simulate", *shapes)
+    if incidence := as_flag("incidence", incidence):
+        description.require_infected("incidence=True")
+    require_memory("The result", 8 * times.size * (start.size + 5), "Ask for fewer output times.")
+
+    equations = Equations(model)
+    solver = Solver(description, equations, options, float(times[0]), start.tolist())
+    record = _Record(times.tolist(), solver)
+    moves: dict[float, list[tuple[int, int, float]]] = {}
+    for pulse in pulses:
+        move = (*pulse._ends(model.states), float(pulse.fraction))
+        moves.setdefault(float(pulse.time), []).append(move)
+    first, last = record.times[0], record.times[-1]
+    stops = {first, last, *(s for s in (*equations.switch_times, *moves) if first < s < last)}
+    status = Status.OK
+    try:
+        for stop in sorted(stops):
+            if stop > first:
+                for step in solver.steps_until(stop, longest_step(description, times)):
+                    record.add_step(step)
+            _apply_pulses(solver.y, moves.get(stop, ()))
+            record.add_present()
+    except RunFailedError as error:
+        status = error.status
+        if options.raises:
+            raise _explain(model, options, Failure(0, status, solver.t, error.state)) from None
+    return Trajectory(
+        t=times,
+        y=record.y,
+        states=description.states,
+        infected=description.infected,
+        status=np.array(status, dtype=np.int8)[()],
+        steps=np.array(solver.steps, dtype=np.int64)[()],
+        incidence=record.infections[1:] if incidence else None,
+    )
+
+
+def _apply_pulses(y: list[float], moves: Sequence[tuple[int, int, float]]) -> None:
+    for source, target, fraction in moves:
+        if target >= 0:
+            y[target] += fraction * y[source]
+        y[source] *= 1 - fraction
+
+
+def _explain(model: Model, options: Options, failure: Failure) -> IntegrationError:
+    if failure.status == Status.STIFF:
+        return IntegrationError(
+            f"the run failed at t = {failure.time:.6g}: the problem is stiff, and the reference "
+            f"would need more than max_steps={options.max_steps:,}\n"
+            "Hint: the reference has only an explicit method; km.simulate has a stiff one."
+        )
+    # Without the hint to try a stiff method, which the reference lacks.
+    return explain_failures(model, (), options._replace(switch_when_stiff=True), 1, [failure])
+
+
+class _Record:
+    """The state at each output time, and the new infections since the one before."""
+
+    def __init__(self, times: list[float], solver: Solver) -> None:
+        self.times, self._solver = times, solver
+        self.y = np.full((len(times), len(solver.y)), math.nan)
+        self.infections = np.full(len(times), math.nan)
+        self._row = 0
+        # Counted afresh in each interval, so that a small count keeps its relative accuracy.
+        self._count = 0.0
+
+    def add_step(self, step: Step) -> None:
+        """The times before the step's end. One at its end waits for any pulse there."""
+        while (t := self.times[self._row]) < step.end:
+            *changes, infections = step.change_until(t)
+            y = [value + change for value, change in zip(self._solver.y, changes, strict=True)]
+            self._add(y if t == step.t else self._solver.cleaned(y), self._count + infections)
+            self._count = -infections
+        self._count += step.change_until(step.end)[-1]
+
+    def add_present(self) -> None:
+        if self.times[self._row] == self._solver.t:
+            self._add(self._solver.y, self._count)
+            self._count = 0.0
+
+    def _add(self, y: list[float], infections: float) -> None:
+        self.y[self._row], self.infections[self._row] = y, infections
+        self._row += 1
