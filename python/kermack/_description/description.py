@@ -6,7 +6,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from .graph import TIME, Graph, Node
-from .terms import Structure, Term, split_equation
+from .infections import infecting_terms, unmatched_gains
+from .splitting import Splitter
+from .terms import Structure, Term
 
 
 class Flow(NamedTuple):
@@ -44,6 +46,10 @@ class Description:
         index = {name: i for i, name in enumerate(self.states)}
         return tuple(index[name] for name in self.infected)
 
+    @cached_property
+    def _infected_mask(self) -> int:
+        return sum(1 << state for state in self.infected_indices)
+
     def require_infected(self, needed_by: str) -> None:
         if not self.infected:
             raise ValueError(
@@ -72,14 +78,14 @@ class Description:
             for state, sign in ((flow.source, -1), (flow.target, 1)):
                 if state is not None:
                     terms[state].append(Term(sign, (flow.rate,)))
+        splitter = Splitter(self.graph, self.structure, self._infected_mask)
         for state, equation in self.equations.items():
-            terms[state] = split_equation(self.graph, self.structure, equation)
+            terms[state] = splitter.split(state, equation)
         return tuple(map(tuple, terms))
 
     @cached_property
     def _new_infections(self) -> tuple[tuple[int, Term], ...]:
-        infected = set(self.infected_indices)
-        mask = sum(1 << state for state in infected)
+        infected, mask = set(self.infected_indices), self._infected_mask
         found = [
             (flow.target, Term(1, (flow.rate,)))
             for flow in self.flows
@@ -88,14 +94,11 @@ class Description:
             and flow.source not in infected
             and self.structure.uses[flow.rate] & mask
         ]
-        # An equation does not say where a gain comes from. One that uses only other infected
-        # states, like sigma * E, is taken as progression.
-        for state in sorted(infected.intersection(self.equations)):
-            others = mask & ~(1 << state)
-            for term in self.terms[state]:
-                uses = self.structure.used_by(term)
-                if term.sign > 0 and uses & mask and uses & ~others:
-                    found.append((state, term))
+        if written := sorted(infected.intersection(self.equations)):
+            found += infecting_terms(self.graph, self.structure, self.terms, written, mask)
+        if written and not found:
+            parameters = Structure(self.graph, [*map(self.graph.symbol, self.parameters)])
+            found = unmatched_gains(self.structure, parameters, self.terms, written, mask)
         return tuple(found)
 
     def new_infections(self, graph: Graph) -> list[Node]:

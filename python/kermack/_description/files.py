@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from .reader import MAX_CHARACTERS
+from .statements import MAX_CHARACTERS
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -77,8 +77,7 @@ class Graph:
 
     def apply(self, operation: str, *operands: Node) -> Node:
         """The operation as written. On constants alone it gives NaN where it is undefined."""
-        node = self._intern((operation, operands), operation, operands)
-        values = self.values
+        node, values = self._intern((operation, operands), operation, operands), self.values
         if operands[0] in values and operands[-1] in values:
             try:
                 values[node] = OPERATIONS[operation](*(values[operand] for operand in operands))

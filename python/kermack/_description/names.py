@@ -20,7 +20,8 @@ _SPELT_OUT = str.maketrans(GREEK)
 
 def plain_spelling(name: str) -> str:
     """The name as typed on any keyboard: β is beta, and lambda_ is lambda."""
-    name = unicodedata.normalize("NFKC", name).translate(_SPELT_OUT)
+    if not name.isascii():
+        name = unicodedata.normalize("NFKC", name).translate(_SPELT_OUT)
     return name[:-1] if name.endswith("_") and keyword.iskeyword(name[:-1]) else name
 
 
@@ -53,10 +54,13 @@ def find_names(
     """Each given name, of which no two may mean the same. One string is one name."""
     if not isinstance(given, Iterable):
         raise TypeError(f"{argument} must be a list of {kind} names; got {brief(given)}")
-    exact = set(names)
+    exact, spelt = set(names), None
     found: dict[str, None] = {}
     for name in [given] if isinstance(given, str) else given:
         known = name if type(name) is str and name in exact else None
+        if known is None and isinstance(name, str):
+            spelt = spelt or {plain_spelling(other): other for other in names}
+            known = spelt.get(plain_spelling(name))
         known = known or find_name(name, names, argument, kind)
         if known in found:
             raise ValueError(f"{argument} must name each {kind} once; got {known!r} twice")

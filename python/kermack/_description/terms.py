@@ -1,6 +1,6 @@
 """What the form of the equations shows, without evaluating them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
 from operator import or_
 from typing import NamedTuple
@@ -9,18 +9,18 @@ from .graph import Graph, Node
 
 
 class Term(NamedTuple):
-    """A sign, 1 or -1, times the product of the factors."""
+    """A sign, 1 or -1, times the product of the factors, over that of the divisors."""
 
     sign: int
     factors: tuple[Node, ...]
+    divisors: tuple[Node, ...] = ()
 
     def size(self, graph: Graph) -> Node:
-        return reduce(graph.mul, self.factors, graph.one)
+        return reduce(graph.div, self.divisors, reduce(graph.mul, self.factors, graph.one))
 
 
 _ZERO_WITH_FIRST = frozenset(("div", "pow", "neg", "sqrt", "sin", "tanh", "abs"))
 _ZERO_WITH_BOTH = frozenset(("add", "sub", "min", "max"))
-_SUM = ("add", "sub", "neg")
 _CAN_CANCEL = frozenset(("sub", "neg", "log", "sin", "cos"))
 
 
@@ -35,27 +35,46 @@ class Structure:
         """The states of which any one, at zero, makes the node zero."""
         self.cancels = cancels = [False] * size
         """Whether the node can be small while the states in it are not."""
+        self.carries = carries = [0] * size
+        """The states that the node depends on other than through a divisor."""
+        self.subtracts = subtracts = [False] * size
+        """Whether a state is subtracted in the node, other than in a divisor or an exponent."""
         for index, node in enumerate(states):
-            uses[node] = vanishes[node] = 1 << index
+            uses[node] = vanishes[node] = carries[node] = 1 << index
         for node, operands in enumerate(graph.operands):
             if not operands:
                 continue
             a, b, operation = operands[0], operands[-1], graph.operations[node]
-            uses[node] = uses[a] | uses[b]
+            uses[node] = _union(uses[a], uses[b])
+            if not uses[node]:
+                continue
+            if operation == "div":
+                carries[node], subtracts[node] = carries[a], subtracts[a]
+            elif operation == "pow" and graph.values.get(b, 1) < 0:
+                cancels[node] = cancels[a]
+                continue
+            else:
+                carries[node] = _union(carries[a], carries[b])
+                subtracts[node] = operation != "exp" and (
+                    subtracts[a] or subtracts[b] or (operation in ("sub", "neg") and uses[b] > 0)
+                )
             if operation == "mul":
-                vanishes[node] = vanishes[a] | vanishes[b]
+                vanishes[node] = _union(vanishes[a], vanishes[b])
             elif operation in _ZERO_WITH_BOTH:
                 vanishes[node] = vanishes[a] & vanishes[b]
             elif operation in _ZERO_WITH_FIRST:
                 vanishes[node] = vanishes[a]
-            if operation != "exp" and uses[node]:
+            if operation != "exp":
                 cancels[node] = cancels[a] or cancels[b] or operation in _CAN_CANCEL
 
     def used_by(self, term: Term) -> int:
-        return reduce(or_, (self.uses[factor] for factor in term.factors), 0)
+        return reduce(or_, (self.uses[factor] for factor in term.factors + term.divisors), 0)
 
-    def vanishes_with(self, term: Term, state: int) -> bool:
-        return any(self.vanishes[factor] >> state & 1 for factor in term.factors)
+    def carried_by(self, term: Term) -> int:
+        return reduce(or_, (self.carries[factor] for factor in term.factors), 0)
+
+    def zeroed_by(self, term: Term) -> int:
+        return reduce(or_, (self.vanishes[factor] for factor in term.factors), 0)
 
     def noisy_states(
         self, terms: Sequence[Sequence[Term]], exempt: Sequence[int]
@@ -69,44 +88,30 @@ class Structure:
         for state in set(range(len(terms))).difference(exempt):
             fed_by[state] = 0
             for term in terms[state]:
-                if not self.vanishes_with(term, state):
+                if not self.zeroed_by(term) >> state & 1:
                     fed_by[state] |= self.used_by(term)
                     if term.sign < 0 or any(self.cancels[factor] for factor in term.factors):
                         noisy |= 1 << state
-        before = 0
-        while noisy != before:
-            before = noisy
-            for state, sources in fed_by.items():
-                if sources & noisy:
-                    noisy |= 1 << state
-        return tuple(bool(noisy >> state & 1) for state in range(len(terms)))
+        feeds: list[list[int]] = [[] for _ in terms]
+        for state, sources in fed_by.items():
+            for source in members(sources) if noisy and not noisy >> state & 1 else ():
+                feeds[source].append(state)
+        reached, pending = set(members(noisy)), list(members(noisy))
+        while pending:
+            fresh = set(feeds[pending.pop()]) - reached
+            reached |= fresh
+            pending += fresh
+        return tuple(state in reached for state in range(len(terms)))
 
 
-def split_equation(graph: Graph, structure: Structure, equation: Node) -> list[Term]:
-    """The equation's gains and losses. A lone product, I * (beta * S - gamma), is opened up."""
-    summands = _flatten(graph, equation, _SUM)
-    if len(summands) == 1:
-        sign, product = summands[0]
-        factors = [node for _, node in _flatten(graph, product, ("mul",))]
-        for position, factor in enumerate(factors):
-            parts = _flatten(graph, factor, _SUM)
-            if structure.uses[factor] and any(inner < 0 for inner, _ in parts):
-                rest = factors[:position] + factors[position + 1 :]
-                return [Term(sign * inner, (node, *rest)) for inner, node in parts]
-    return [Term(sign, (node,)) for sign, node in summands]
+def members(mask: int) -> Iterator[int]:
+    """The states in a bit mask."""
+    while mask:
+        yield (state := mask.bit_length() - 1)
+        mask ^= 1 << state
 
 
-def _flatten(graph: Graph, root: Node, through: Sequence[str]) -> list[tuple[int, Node]]:
-    """The signed operands of a chain of operations. A shared link is opened only once."""
-    found, opened, stack = [], set(), [(1, root)]
-    while stack:
-        sign, node = stack.pop()
-        operation = graph.operations[node]
-        if operation not in through or node in opened:
-            found.append((sign, node))
-            continue
-        opened.add(node)
-        *first, last = graph.operands[node]
-        stack.append((-sign if operation in ("sub", "neg") else sign, last))
-        stack += [(sign, operand) for operand in first]
-    return found
+def _union(a: int, b: int) -> int:
+    """The mask of a large model is a long integer, so one that serves is shared, not copied."""
+    both = a | b
+    return a if both == a else b if both == b else both

@@ -1,97 +1,160 @@
-"""Splitting a line of model text into tokens, and pointing at a fault in it."""
+"""Splitting model text into statements, and those into tokens."""
 
 import re
 import unicodedata
-from typing import NamedTuple
+from collections.abc import Iterator
 
+from .names import plain_spelling
+from .source import LINE_BREAKS, ModelTextError, Source
 
-class ModelTextError(ValueError):
-    """Model text that cannot be read. The message gives the line, a caret and a hint."""
+MAX_NAME_LENGTH = 200
 
-
-# Kind ("name", "number", "end" or the sign itself), text, and column from 0.
+# Kind ("name", "number", "end" or the plain form of a sign), text, and position.
 Token = tuple[str, str, int]
 
-
-class Line(NamedTuple):
-    number: int
-    text: str
-
-    def error(self, column: int, headline: str, hint: str) -> ModelTextError:
-        start = max(0, column - 60)
-        shown = "".join(c if c.isprintable() else " " for c in self.text[start : column + 40])
-        lead = "..." if start else ""
-        return ModelTextError(
-            f"line {self.number}: {headline}\n"
-            f"    {lead}{shown.rstrip()}\n"
-            f"    {' ' * (len(lead) + column - start)}^\n"
-            f"Hint: {hint}"
-        )
-
-
-# One character for one, so that columns still match what the user typed.
+# One character for one, so that positions still match what the user typed.
 _TYPESET = str.maketrans(
-    dict.fromkeys("−–—‐‑﹣－", "-")
-    | dict.fromkeys("×·∙⋅∗•", "*")
+    dict.fromkeys("−–—‒‐‑﹣－", "-")
+    | dict.fromkeys("×·∙⋅∗•⨯✕\u2062", "*")
     | dict.fromkeys("÷∕⁄", "/")
-    | dict.fromkeys("′’", "'")
-    | dict.fromkeys("⟶⇒➔➝", "→")
-    | dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060\x1a", " ")
-    | {chr(ord(sign) + 0xFEE0): sign for sign in "()+*/:=,^>#"}
+    | dict.fromkeys("′’‘´ʹʼ", "'")
+    | dict.fromkeys("⟶⇒⟹➔➝➞⇾", "→")
+    | dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060\u2061", " ")
+    | {"∂": "d", "ⅆ": "d", "ˆ": "^", "∶": ":"}
+    | {chr(ord(sign) + 0xFEE0): sign for sign in "()+*/:;=,.^>#0123456789"}
 )
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _LOWERED = str.maketrans(_RAISED + "⁻", "0123456789-")
+_ACCENTS = "\u0300-\u036f"
 _TOKEN = re.compile(
-    rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
-       | (?P<name>[^\W\d{_RAISED}][^\W{_RAISED}]*)
-       | (?P<arrow>--?>|→)
-       | (?P<power>\*\*)
-       | (?P<sign>[-+*/^(),:='])
+    rf"""[^\S{LINE_BREAKS}]*(?:
+         (?P<name>[^\W\d{_RAISED}][^\W{_RAISED}]*(?:[{_ACCENTS}][^\W{_RAISED}]*)*)
+       | (?P<spelt>--?>|→|\*\*|[\[\]{{}}√])
+       | (?P<sign>[-+*/^(),:='∅])
+       | (?P<number>(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
        | (?P<raised>⁻?[{_RAISED}]+)
-       | (?P<other>\S)""",
+       | (?P<ending>\#[^{LINE_BREAKS}]*|[{LINE_BREAKS};]|\Z)
+       | (?P<other>\S))""",
     re.VERBOSE,
 )
-MAX_NAME_LENGTH = 200
+_KIND_OF = {"->": "->", "-->": "->", "→": "->", "**": "^", "[": "(", "{": "(", "]": ")", "}": ")"}
+_BLANK_TO_LINE_END = re.compile(rf"[^\S{LINE_BREAKS}]*(?:[#{LINE_BREAKS}]|\Z)")
+_RAISED_POINT = re.compile(r"(?<=[0-9])·(?=[0-9])(?!10[\^*⁻" + _RAISED + "])")
+
+_HEADS = frozenset(("=", "->", ":"))
+_JOINS = frozenset("+-*/^,")
+
+_HINTS = {
+    "|": "write an absolute value as abs(x).",
+    "\\": "model text is not LaTeX: write beta or β, and (a) / (b) for a fraction.",
+    "%": "a comment starts with #, and 5% is written 0.05.",
+    "?": "a letter may have been lost when the text was saved; save it as UTF-8.",
+    "\ufffd": "a letter was lost when the text was read; save and read it as UTF-8.",
+    ".": "model text is not Python: write exp(x), with no module before it, and * for a product.",
+    **dict.fromkeys(
+        "<>≤≥←↔⇌",
+        "an arrow is written ->, and there are no comparisons: use min, max or a km.Schedule.",
+    ),
+}
+_USUAL_HINT = "use names, numbers, + - * / ^ and brackets. Model text is not Python."
 
 
-def tokenize(line: Line) -> list[Token]:
-    """The line's tokens up to any comment, closed by an "end" token."""
-    text = line.text if line.text.isascii() else line.text.translate(_TYPESET)
-    text = text.partition("#")[0].rstrip()
-    tokens: list[Token] = []
-    for match in _TOKEN.finditer(text):
-        kind, word, column = match.lastgroup, match.group(), match.start()
-        if kind == "sign":
-            tokens.append((word, word, column))
-        elif kind == "name":
-            tokens.append((kind, _checked_name(line, word, column), column))
-        elif kind == "number":
-            tokens.append((kind, word, column))
-        elif kind == "arrow":
-            tokens.append(("->", word, column))
-        elif kind == "power":
-            tokens.append(("^", word, column))
-        elif kind == "raised":
-            tokens += [("^", word, column), ("number", word.translate(_LOWERED), column)]
-        else:
-            raise line.error(
-                column,
-                f"{word!r} has no meaning in model text",
-                "use names, numbers, + - * / ^ and round brackets. Model text is not Python.",
-            )
-    tokens.append(("end", "", len(text)))
+class Spellings(dict[str, str]):
+    """The name that each word stands for. β and beta are one name, spelt as it first appears."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._first = {"pi": "pi"}
+
+    def add(self, word: str, position: int) -> str:
+        if len(word) > MAX_NAME_LENGTH:
+            headline = f"a name is past the limit of {MAX_NAME_LENGTH} characters"
+            raise self._source.error(position, headline, "shorten it.")
+        # Python normalises keyword arguments in the same way.
+        name = unicodedata.normalize("NFKC", word)
+        if not name.isidentifier():
+            hint = "a name is a letter, followed by letters, digits and _."
+            raise self._source.error(position, f"{word!r} is not a name", hint)
+        self[word] = self._first.setdefault(plain_spelling(name), name)
+        return self[word]
+
+
+def statements(source: Source, spellings: Spellings) -> Iterator[list[Token]]:
+    """Each statement's tokens, closed by an "end" token.
+
+    A line continues the one before if it has no =, : or arrow, and an operator or bracket joins
+    the two. A comma or full stop after a statement is the punctuation of a paper.
+    """
+    statement: list[Token] = []
+    for line in _lines(source, spellings):
+        if statement and not (line and _continues(statement[-1][0], line)):
+            yield _closed(statement)
+            statement = []
+        statement += line
+    if statement:
+        yield _closed(statement)
+
+
+def _continues(last: str, line: list[Token]) -> bool:
+    joined = last in _JOINS or last in _HEADS or last == "(" or line[0][0] in (*_JOINS, ")", "=")
+    return joined and line[0][0] != "->" and _HEADS.isdisjoint(kind for kind, _, _ in line[1:])
+
+
+def _closed(tokens: list[Token]) -> list[Token]:
+    if len(tokens) > 1 and tokens[-1][0] == ",":
+        tokens.pop()
+    _, word, position = tokens[-1]
+    tokens.append(("end", "", position + len(word)))
     return tokens
 
 
-def _checked_name(line: Line, word: str, column: int) -> str:
-    if len(word) > MAX_NAME_LENGTH:
-        raise line.error(
-            column, f"a name is past the limit of {MAX_NAME_LENGTH} characters", "shorten it."
+def _lines(source: Source, spellings: Spellings) -> Iterator[list[Token]]:
+    """The tokens between line breaks and semicolons. An empty list marks a semicolon."""
+    # DOS ends a file with this mark.
+    text = source.text.rstrip("\x1a\r\n")
+    if not text.isascii():
+        text = text.translate(_TYPESET)
+    tokens: list[Token] = []
+    for match in _TOKEN.finditer(text):
+        kind = match.lastgroup or ""
+        word, position = match[kind], match.start(kind)
+        if kind == "name":
+            tokens.append((kind, spellings.get(word) or spellings.add(word, position), position))
+        elif kind == "sign":
+            tokens.append((word, word, position))
+        elif kind == "number":
+            _check_number(source, word, position)
+            tokens.append((kind, word, position))
+        elif kind == "ending":
+            if tokens:
+                yield tokens
+                tokens = []
+            if word == ";":
+                yield []
+        elif word == "√":
+            tokens.append(("name", "sqrt", position))
+        elif kind == "spelt":
+            tokens.append((_KIND_OF[word], word, position))
+        elif kind == "raised":
+            tokens += [("^", word, position), ("number", word.translate(_LOWERED), position)]
+        elif word not in ".\\" or not _BLANK_TO_LINE_END.match(text, position + 1):
+            raise _meaningless(source, word, position)
+
+
+def _check_number(source: Source, word: str, position: int) -> None:
+    """Refuse the ways of writing one number that would be read as two."""
+    if word[0] == "0" and word[1:2].isdigit() and source.text[position - 1 : position] == ",":
+        raise source.error(
+            position - 1, "a comma inside a number", "write 1000 for 1,000, and 0.05 for 0,05."
         )
-    if word.isascii():
-        return word
-    # Python normalises keyword arguments in the same way.
-    name = unicodedata.normalize("NFKC", word)
-    if not name.isidentifier():
-        raise line.error(column, f"{word!r} is not a name", "start a name with a letter.")
-    return "pi" if name == "π" else name
+    if _RAISED_POINT.match(source.text, position + len(word)):
+        raise source.error(
+            position + len(word),
+            "'·' between digits may be a decimal point or a product",
+            "write 0.5 for the one, and 2 * 5 for the other.",
+        )
+
+
+def _meaningless(source: Source, sign: str, position: int) -> ModelTextError:
+    hint = _HINTS.get(sign, _USUAL_HINT)
+    return source.error(position, f"{sign!r} has no meaning in model text", hint)

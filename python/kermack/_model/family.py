@@ -1,5 +1,6 @@
 """A family: equations that wait for parameter values."""
 
+import re
 from collections.abc import Iterable, Mapping
 from functools import cached_property, partial
 
@@ -7,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._description.description import Description
-from .._description.names import find_names
+from .._description.names import UnknownNameError, find_names, match_name
 from .._description.reader import read_model
 from .._messages import listing
 from .display import as_latex, describe
@@ -54,7 +55,7 @@ class Family:
 
     def _with(self, kept: Mapping[str, Value], given: Mapping[str, ArrayLike | Schedule]) -> Model:
         specs = self._specs
-        names = find_names(given, tuple(specs), self._name, "parameter")
+        names = self._parameter_names(given)
         values = dict(kept)
         for name, value in zip(names, given.values(), strict=True):
             values[name] = specs[name].accept(name, value)
@@ -62,14 +63,28 @@ class Family:
         missing = []
         for name, spec in specs.items():
             if (found := values.get(name, spec.default)) is None:
-                missing.append(spec.label(name))
+                missing.append(name)
             else:
                 ordered[name] = found
         if missing:
-            raise MissingParameterError(f"{self._name} needs a value for {listing(missing)}")
+            labels = listing([specs[name].label(name) for name in missing])
+            hint = _misreading(self._description, missing)
+            raise MissingParameterError(f"{self._name} needs a value for {labels}{hint}")
         model = Model(self, ordered)
         self._check(ordered)
         return model
+
+    def _parameter_names(self, given: Mapping[str, object]) -> list[str]:
+        if given.keys() <= self._specs.keys():
+            return list(given)
+        for name in sorted(given.keys() - self._specs.keys())[:10]:
+            if match_name(name, self.states):
+                raise UnknownNameError(f"{name} is a state, not a parameter; give it in y0")
+            if match_name(name, tuple(self._description.named)):
+                raise UnknownNameError(
+                    f"{name} is not a parameter, since a line '{name} = ...' of the model fixes it"
+                )
+        return find_names(given, tuple(self._specs), self._name, "parameter")
 
     @cached_property
     def _specs(self) -> Mapping[str, Parameter]:
@@ -121,6 +136,21 @@ class Family:
 
     def _repr_latex_(self) -> str | None:
         return as_latex(self, {})
+
+
+def _misreading(description: Description, missing: list[str]) -> str:
+    """A hint, where a name that became a parameter looks like a slip in the text."""
+    for name in missing[:20]:
+        if (
+            len(name) > 1
+            and name[-1].isupper()
+            and name[-1] in description.states
+            and "_" not in name
+        ):
+            return f". If {name} is a product, write it with *."
+        if name == "e" and re.search(r"\be *(\^|\*\*)", description.text):
+            return ". For the exponential function, write exp(x) in place of e^x."
+    return ""
 
 
 class MissingParameterError(TypeError, ValueError):
