@@ -20,18 +20,30 @@ def lazy_results(study: Study, axes: Sequence[Floats], chunks: int, like: Result
     rank = len(axes) + len(study.batch)
     record = np.dtype([(name, found.dtype, found.shape[rank:]) for name, found in like.items()])
     sides = block_sides([len(axis) for axis in axes], chunks // (math.prod(study.batch) or 1))
-    inputs = []
+    inputs: list[object] = []
     for index, (axis, side) in enumerate(zip(axes, sides, strict=True)):
-        inputs += [array.from_array(axis, chunks=side), (index,)]
+        inputs += [_stretches(axis, side), (index,)]
     records = array.blockwise(
         _Task(study, record),
         tuple(range(rank)),
         *inputs,
         new_axes=dict(enumerate(study.batch, start=len(axes))),
+        align_arrays=False,
         token="sweep",
         meta=np.empty((0,) * rank, record),
     )
     return {name: records[name] for name in like}
+
+
+def _stretches(axis: Floats, side: int) -> object:
+    """An axis as the tasks' own arguments.
+
+    Given Dask arrays instead, Dask builds every task of the grid before it drops the unwanted ones.
+    """
+    from dask.layers import ArrayValuesDep
+
+    pieces = np.split(axis, range(side, len(axis), side))
+    return ArrayValuesDep((tuple(map(len, pieces)),), {(i,): p for i, p in enumerate(pieces)})
 
 
 def block_sides(lengths: Sequence[int], members: int) -> list[int]:
