@@ -12,13 +12,13 @@ from .._arguments import Floats, as_finite, require, require_memory
 from .._description.names import find_names
 from .._extras import import_extra
 from .._messages import brief, listing
-from .._model.model import Model
+from .._model.model import Model, as_model
 from .._model.states import StateLike
-from .cycles import checked, cycles_around
+from .arguments import checked
+from .cycles import cycles_around
 from .fates import Fates
 from .field import Field
 from .results import INFEASIBLE_START, NO_ATTRACTOR, Cycle, describe_state
-from .seeds import as_single_state
 
 if TYPE_CHECKING:
     from xarray import DataArray
@@ -40,8 +40,7 @@ def basins(model: Model, over: Mapping[str, ArrayLike], at: StateLike | None = N
     >>> fates.sel(R=0).values, fates.attrs["labels"][0]
     (array([0, 1, 1]), 'stable node at I = 0, R = 0')
     """
-    model = checked(model, "basins")
-    grid, state = _read_grid(model, over), as_single_state(model, at)
+    state, grid = checked(as_model(model), at, "basins"), _read_grid(model, over)
     xarray = import_extra("xarray", "km.basins")
     rests = equilibria(model, state)
     if not all(rest.isolated for rest in rests):

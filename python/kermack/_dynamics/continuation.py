@@ -32,7 +32,7 @@ class System:
     longest_step = 0.05
     shortest_step = 1e-10
     sharpest_turn = 0.15
-    most_steps = 4000
+    most_steps = 2000
 
     def linearize(self, u: Floats) -> tuple[Floats, Floats]:
         """The residual, [N], and its Jacobian, [N, N + 1]."""
@@ -65,6 +65,8 @@ class Point:
     jacobian: Floats
     iterations: int = 0
     turn: float = 0.0
+    lag: float = 0.0
+    """The distance from u to the place at which the Jacobian was taken."""
     s: float = 0.0
     base: "Point | None" = None
     """For a point inside a step, the point at which that step began."""
@@ -120,7 +122,7 @@ def settle(
         at_noise = before / 2 < length < 100 * system.tolerance
         if length < system.tolerance or at_noise:
             turn = math.acos(min(1.0, 1 / float(np.linalg.norm(tangent))))
-            return Point(system, u, tangent * weights, jacobian, iteration, turn)
+            return Point(system, u, tangent * weights, jacobian, iteration, turn, length)
         if not length < (before if iteration > 2 else 10):
             return None
         before = length

@@ -8,18 +8,16 @@ from .._arguments import Floats
 from .._messages import brief
 from .._model.model import Model, as_model
 from .._model.states import StateLike
+from .arguments import as_ranges, checked
 from .continuation import CLOSED, OUTSIDE, UNBOUNDED, Point, System, locate, settle, trace
-from .cycles import checked
 from .defining_systems import NO_ROTATION, UNFOLDED, CrossingSystem, FoldSystem, HopfSystem
-from .equilibrium_branches import Event, Traced, trace_equilibria
+from .equilibrium_branches import TOO_MANY, Event, Traced, trace_equilibria
 from .field import Field, Ranges
 from .normal_forms import first_lyapunov, nearest_rotation
 from .paths import closes_loop, passes, sign_changes, with_points, zeros
-from .results import Chart, Curve, Ends, Junction
+from .results import Chart, Curve, Ends, Junction, describe_values
 from .seeds import (
     Sample,
-    as_ranges,
-    as_single_state,
     sample_equilibria,
     scatter,
     spread,
@@ -48,24 +46,28 @@ def bifurcation_curves(
     if len(ranges) != 2:
         raise ValueError(f"ranges must name two parameters; got {brief(list(ranges))}")
     model, ranges = as_ranges(as_model(model), ranges, "ranges")
-    state = as_single_state(checked(model, "bifurcation_curves"), at)
+    state = checked(model, at, "bifurcation_curves", list(ranges))
     first, second = (spread(low, high, 3) for low, high in ranges.values())
     samples = sample_equilibria(model, list(ranges), [(a, b) for a in first for b in second], state)
     with np.errstate(all="ignore"):
         field = Field(model, ranges, states_of(model, samples), state)
         tracer = _CurveTracer(field)
-        for event in _on_grid_lines(field, ranges, samples, (first, second)):
-            tracer.start_at(event)
+        for events, exhausted in _on_grid_lines(field, ranges, samples, (first, second)):
+            if exhausted:
+                tracer.notes.append(TOO_MANY)
+                break
+            for event in events:
+                tracer.start_at(event)
         curves = tuple(_curve(field, kind, traced) for kind, traced in tracer.curves)
         points = [
-            Junction(model, kind, field.reported_state(u), _by_name(field, u).copy())
+            Junction(model, kind, field.reported_state(u), _by_name(field, u))
             for kind, u, _ in sorted(tracer.junctions, key=lambda event: event.u[-2])
         ]
-    return Chart(model, ranges, curves, tuple(points), _trouble=tracer.trouble())
+    return Chart(model, ranges, curves, tuple(points), notes=(*tracer.notes, *tracer.unfollowed()))
 
 
 def _by_name(field: Field, u: Floats) -> dict[str, float]:
-    return dict(zip(field.equations.free, u[field.size :].tolist(), strict=True))
+    return dict(zip(field.equations.free, field.reported_values(u).tolist(), strict=True))
 
 
 def _curve(field: Field, kind: str, traced: Traced) -> Curve:
@@ -76,13 +78,13 @@ def _curve(field: Field, kind: str, traced: Traced) -> Curve:
 
 def _on_grid_lines(
     field: Field, ranges: Ranges, samples: Sequence[Sample], grid: Sequence[Sequence[float]]
-) -> Iterator[Event]:
-    """The special points on each line of a grid over the rectangle, its edges included."""
+) -> Iterator[tuple[list[Event], bool]]:
+    """The special points on each line of a grid over the rectangle, and if they are too many."""
     names = list(ranges)
     for held, moving in ((1, 0), (0, 1)):
         for value in grid[held]:
             on_line = [
-                Sample(s.state, (s.values[moving],)) for s in samples if s.values[held] == value
+                s._replace(values=(s.values[moving],)) for s in samples if s.values[held] == value
             ]
             try:
                 model = field.model.replace(**{names[held]: value})
@@ -91,12 +93,13 @@ def _on_grid_lines(
             span = {names[moving]: ranges[names[moving]]}
             line = Field(model, span, states_of(model, on_line or samples), None, like=field)
             seeds = np.vstack([unknowns_of(line, on_line), scatter(line, 48)])
-            for kind, u, detail in trace_equilibria(line, seeds)[1]:
-                yield Event(
-                    kind,
-                    np.insert(u, field.size + held, value),
-                    detail if kind == "hopf" else moving,
-                )
+            _, found, exhausted = trace_equilibria(line, seeds)
+            where = field.size + held
+            events = [
+                Event(kind, np.insert(u, where, value), detail if kind == "hopf" else moving)
+                for kind, u, detail in found
+            ]
+            yield events, exhausted
 
 
 class _CurveTracer:
@@ -104,14 +107,15 @@ class _CurveTracer:
         self.field, self.count = field, field.size + 2
         self.curves: list[tuple[str, Traced]] = []
         self.junctions: list[Event] = []
+        self.notes: list[str] = []
         self._missed: list[Event] = []
 
-    def trouble(self) -> tuple[str, ...]:
-        return tuple(
-            f"STOPPED: no curve could be followed from the {kind} point at {_by_name(self.field, u)}"
+    def unfollowed(self) -> list[str]:
+        return [
+            f"the {kind} point at {describe_values(_by_name(self.field, u))}: not followed"
             for kind, u, _ in self._missed
             if not self._known(kind, u)
-        )
+        ]
 
     def start_at(self, event: Event) -> None:
         """For a branch point, the event's detail is the parameter that passes through it."""

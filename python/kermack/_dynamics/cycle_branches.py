@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from .._arguments import Floats
-from .births import small_amplitude, small_cycle
+from .births import doubled_cycle, small_amplitude, small_cycle
 from .continuation import (
     CLOSED,
     OUTSIDE,
@@ -19,17 +19,20 @@ from .continuation import (
     settle,
     trace,
 )
-from .cycle_search import ACCURACY, NEUTRAL, is_neutral, restart, same_cycle
+from .cycle_search import ACCURACY, restart, same_cycle
 from .equilibrium_branches import EquilibriumSystem, Event, Traced
 from .field import Field
 from .flow import Flow
 from .normal_forms import first_lyapunov, nearest_rotation
 from .paths import with_points, zeros
-from .shooting import Orbit
+from .shooting import NEUTRAL, Orbit
 
 HOPF = "hopf"
 LONG_PERIOD = "unbounded period"
 _CENTER = "center"
+_DOUBLING = "period doubling"
+_MOST_DOUBLINGS = 3
+_MOST_POINTS = 2500
 
 
 class CycleTracer:
@@ -40,16 +43,15 @@ class CycleTracer:
         self.branches: list[Traced] = []
         self.limits: dict[Point, Event] = {}
         """The special point that a branch tends to, by the branch's first or last point."""
-        self.unborn: list[Event] = []
-        """Hopf points whose cycles could not be computed."""
+        self.notes: list[str] = []
 
     def start_at_hopf_points(self) -> None:
         for event in [event for event in self.events if event.kind == HOPF]:
             if any(event is reached for reached in self.limits.values()):
                 continue
-            seed = self._first_cycle(event)
+            seed = self._first_cycle(event) if self._has_room() else None
             if seed is None:
-                self.unborn.append(event)
+                self._note("the cycles born at the Hopf point", event.u[-1])
                 continue
             path, end = follow(seed, 1, self._finish)
             if end != _CENTER:
@@ -60,8 +62,24 @@ class CycleTracer:
         """Follow a cycle that was found at a fixed value, unless it lies on a known branch."""
         if not any(self._holds(branch.path, cycle, value) for branch in self.branches):
             seed = restart(cycle, Flow(self.field, Orbit.of(cycle).flow.logarithmic), value)
-            if seed is not None:
+            if seed is not None and self._has_room():
                 self._add(*trace(seed, self._finish))
+            else:
+                self._note(f"a cycle of period {Orbit.of(cycle).period:.6g}", value)
+
+    def _has_room(self) -> bool:
+        return sum(len(branch.path) for branch in self.branches) < _MOST_POINTS
+
+    def _note(self, what: str, value: float) -> None:
+        self.notes.append(f"{what} at {self.field.equations.free[0]} = {value:.9g}: not followed")
+
+    def _start_at_doubling(self, point: Point, event: Event, depth: int) -> None:
+        seed = doubled_cycle(point) if depth < _MOST_DOUBLINGS and self._has_room() else None
+        if seed is None:
+            self._note("the cycles born at the period doubling", event.u[-1])
+        elif min(seed.system.margins(seed.u).values()) > OUTSIDE:
+            path, end = follow(seed, 1, self._finish)
+            self._add(path, (_DOUBLING, end), depth + 1)
 
     def _holds(self, path: Sequence[Point], cycle: Point, value: float) -> bool:
         near = 1e-8 * Orbit.of(path[0]).system.parameter_weight(value)
@@ -87,13 +105,16 @@ class CycleTracer:
 
     def _finish(self, path: Sequence[Point], point: Point) -> tuple[Point, str] | None:
         orbit, last = Orbit.of(point), path[-1]
-        if len(path) == 8 and all(map(is_neutral, path)):
+        upright = abs(orbit.p - path[0].u[-1]) < 1e-9 * orbit.system.parameter_weight(orbit.p)
+        if len(path) == 8 and upright and orbit.neutral:
             return point, _CENTER
         if min(point.system.margins(point.u).values()) < OUTSIDE:
             return None
         if limit := self._hopf_ahead(last, point) or self._connection_ahead(last, point, 1e-7):
             self.limits[point] = limit
             return point, limit.kind
+        if len(path) > 1 and _halves_swap(last, point):
+            return last, _DOUBLING
         if self.field.is_huge(orbit.flow.unknowns(orbit.nodes, orbit.p)):
             return point, UNBOUNDED
         if orbit.period > 1e3 * min(Orbit.of(each).period for each in path):
@@ -145,9 +166,9 @@ class CycleTracer:
         for fold in self.events:
             ahead = (fold.u[-1] - orbit.p) * np.sign(orbit.p - last.u[-1]) / weight
             lingers = speed.min() < 0.01 * speed.max() and 0.3 * pace < ahead < 0.6 * pace
-            if fold.kind == "fold" and lingers and touches(fold.u):
-                if not self._rests_near(orbit.places[[np.argmin(speed)]], swing):
-                    return Event("homoclinic", fold.u)
+            near = fold.kind == "fold" and lingers and touches(fold.u)
+            if near and not self._rests_near(orbit.places[[np.argmin(speed)]], swing):
+                return Event("homoclinic", fold.u)
         if pace > tolerance:
             return None
         slowest = (speed <= np.roll(speed, 1)) & (speed < np.roll(speed, -1))
@@ -171,39 +192,59 @@ class CycleTracer:
                 rests.append(rest.u)
         return rests
 
-    def _add(self, path: list[Point], ends: tuple[str, str]) -> None:
+    def _add(self, path: list[Point], ends: tuple[str, str], depth: int = 0) -> None:
         if _CENTER in ends:
             return
         reasons = list(ends)
         for side, inner in ((0, 1), (-1, -2)):
-            if reasons[side] in (STALLED, STEP_LIMIT, LONG_PERIOD) and len(path) > 2:
-                if limit := self._connection_ahead(path[inner], path[side], 1e-5):
-                    self.limits[path[side]], reasons[side] = limit, limit.kind
+            lost = reasons[side] in (STALLED, STEP_LIMIT, LONG_PERIOD) and len(path) > 2
+            if lost and (limit := self._connection_ahead(path[inner], path[side], 1e-5)):
+                self.limits[path[side]], reasons[side] = limit, limit.kind
             limit = self.limits.get(path[side])
             if limit is not None and limit.kind != HOPF:
                 self._report(limit, 1e-5)
-        located = []
+        located, doublings = [], []
         for rank in range(self.field.size - 1):
-            for point in zeros(path, partial(_log_modulus, rank), NEUTRAL):
+            for point in zeros(path, partial(_log_modulus, rank)):
                 located.append(point)
                 if kind := _kind_of_change(rank, point):
-                    places = Orbit.of(point).places
-                    peak = places[np.argmax(self.field.prevalence(places))]
-                    self._report(Event(kind, peak, Orbit.of(point).period), 1e-7)
+                    event = Event(kind, Orbit.of(point).extremes[1][0], Orbit.of(point).period)
+                    if self._report(event, 1e-7) and kind == _DOUBLING:
+                        doublings.append((point, event))
         self.branches.append(Traced(with_points(path, located), (reasons[0], reasons[1])))
+        for point, event in doublings:
+            self._start_at_doubling(point, event, depth)
 
-    def _report(self, event: Event, tolerance: float) -> None:
-        """Two branches can end in one orbit, and two multipliers can cross together."""
+    def _report(self, event: Event, tolerance: float) -> bool:
+        """False if it is known: two branches can end in one orbit, two multipliers cross as one."""
         field = self.field
         for other in self.events:
             same_value = abs(other.u[-1] - event.u[-1]) < tolerance * field.weights(event.u)[-1]
             if other.kind == event.kind and same_value and field.same(other.u, event.u, 1e-2):
-                return
+                return False
         self.events.append(event)
+        return True
 
 
 def _log_modulus(rank: int, point: Point) -> float:
-    return float(Orbit.of(point).log_multipliers[rank].real)
+    orbit = Orbit.of(point)
+    value = float(orbit.log_multipliers[rank].real)
+    # Inside a step, the sign is known to change, and the exact zero is wanted.
+    return value if point.base or abs(value) > orbit.noise else 0.0
+
+
+def _halves_swap(last: Point, point: Point) -> bool:
+    """Whether the step went through a cycle that goes round twice, and so began to turn back."""
+    gaps = []
+    for orbit in (Orbit.of(last), Orbit.of(point)):
+        z, _, phases = orbit.samples
+        opposite = np.array([np.interp(0.5, phases, column) for column in z.T])
+        if np.abs((opposite - z[0]) / orbit.system.scale).max() > 0.3:
+            return False
+        places = orbit.flow.to_z(orbit.at_phases(np.arange(16) / 16)[:, : orbit.flow.size])
+        gaps.append(((places[:8] - places[8:]) / orbit.system.scale).ravel())
+    lengths = np.linalg.norm(gaps, axis=1)
+    return bool(lengths.max() < 0.5 and gaps[0] @ gaps[1] < -0.5 * lengths.prod())
 
 
 def _kind_of_change(rank: int, point: Point) -> str | None:
@@ -211,4 +252,6 @@ def _kind_of_change(rank: int, point: Point) -> str | None:
     angle = abs(Orbit.of(point).log_multipliers[rank].imag)
     if angle == 0:
         return "cycle fold" if abs(point.slope(-1)) < 1e-2 else None
-    return "period doubling" if angle == np.pi else "torus"
+    if abs(Orbit.of(point).log_multipliers[rank].real) > 1e-3:
+        return None
+    return _DOUBLING if angle == np.pi else "torus"

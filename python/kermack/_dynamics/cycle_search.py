@@ -6,6 +6,7 @@ varies, and each time that it passes zero, the cycle is one of the model's own.
 """
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,18 +17,22 @@ from .field import Field
 from .flow import Flow, Pump
 from .normal_forms import Rotation, first_lyapunov, rotations
 from .paths import zeros
-from .recurrence import attracting_cycles
+from .recurrence import Survey
 from .shooting import Orbit, Shooting
 
 ACCURACY = 1e-10
-NEUTRAL = 1e-7
-"""A multiplier whose logarithm is smaller than this cannot be told from 1."""
 
 _ROUGH = 1e-8
 _MOST_PUMP_STEPS = 70
+_MOST_RESTS = 24
 
 
-def find_cycles(field: Field, rests: Floats, *, pump: bool = True) -> list[Point]:
+class Found(NamedTuple):
+    cycles: list[Point]
+    chaotic: bool
+
+
+def find_cycles(field: Field, rests: Floats, *, pump: bool = True) -> Found:
     """The isolated, feasible cycles of a field with no free parameter, given its equilibria."""
     found: list[Point] = []
 
@@ -39,40 +44,37 @@ def find_cycles(field: Field, rests: Floats, *, pump: bool = True) -> list[Point
                     found.append(point)
 
     if field.size < 2:
-        return found
+        return Found(found, False)
+    rests = rests[np.argsort(np.abs(rests).max(axis=1))[:_MOST_RESTS]]
     for rest in rests if pump else ():
         for mode in sorted(rotations(field, rest), key=_damping)[:3]:
             keep(_pumped_from_focus(field, rest, mode))
-    around_foci = len(found)
-    keep(attracting_cycles(field, rests, _ROUGH))
+    around_foci, survey = len(found), Survey(field, rests, _ROUGH)
+    keep(survey.cycles([Orbit.of(point) for point in found]))
     for point in found[around_foci:] if pump else ():
-        keep(_pumped_from_cycle(point))
-    return [point for point in found if field.feasible_margin(Orbit.of(point).places).min() > -1e-7]
+        # The pump cannot loosen a relaxation oscillation, whose multiplier is all but zero.
+        if np.abs(Orbit.of(point).log_multipliers).min() < 30:
+            keep(_pumped_from_cycle(point))
+    feasible = [p for p in found if field.feasible_margin(Orbit.of(p).places).min() > -1e-7]
+    return Found(feasible, survey.chaotic)
 
 
 def same_cycle(a: Point, b: Point, tolerance: float = 1e-6) -> bool:
     first, second = Orbit.of(a), Orbit.of(b)
     if abs(first.period - second.period) > 10 * tolerance * first.period:
         return False
-    size, sizes = first.flow.size, first.flow.field.sizes[first.flow.field.independent]
-    x, y = first.places[:, :size], second.places[:, :size]
-    swing = np.ptp(x, axis=0)
-    reach = 3e-3 * np.maximum(swing, 0.05 * (swing / sizes).max() * sizes)
-    return all((np.abs(end(x, axis=0) - end(y, axis=0)) < reach).all() for end in (np.min, np.max))
+    # Different cycles are furthest apart, or at least not closest, where they move fast.
+    speeds = np.linalg.norm(first.flow.field.rates(first.places) / first.flow.units, axis=1)
+    return second.passes(first.places[np.argmax(speeds), : first.flow.size])
 
 
-def is_neutral(point: Point, noise: float = NEUTRAL) -> bool:
-    """True for one of a family of closed orbits, as around a center."""
-    return bool(np.abs(Orbit.of(point).log_multipliers).min() < noise)
-
-
-def restart(point: Point, flow: Flow, p: float) -> Point | None:
+def restart(point: Point, flow: Flow, p: float, accuracy: float = ACCURACY) -> Point | None:
     """The same cycle to full accuracy, in a flow with the same coordinates at its parameter p."""
     orbit = Orbit.of(point)
     z, _, phases = orbit.samples
     if not np.isfinite(z).all():
         return None
-    system, u, _ = Shooting.along(flow, z, phases, orbit.period, p, ACCURACY)
+    system, u, _ = Shooting.along(flow, z, phases, orbit.period, p, accuracy)
     close = system.hold_parameter(u)
     # Multipliers come from the last Jacobian, which is only as good as the point before the last.
     return close and system.hold_parameter(close.u)
@@ -81,11 +83,23 @@ def restart(point: Point, flow: Flow, p: float) -> Point | None:
 def _polished(guess: Point) -> Point | None:
     flow = Orbit.of(guess).flow
     point = restart(guess, Flow(flow.field, flow.logarithmic), 0.0)
-    if point is None or is_neutral(point):
+    if point is None or not _is_isolated(point):
         return None
     orbit = Orbit.of(point)
     swing = (np.ptp(orbit.nodes, axis=0) / Orbit.of(guess).system.scale).max()
     return point if swing > 0.1 and not _goes_round_twice(orbit) else None
+
+
+def _is_isolated(point: Point) -> bool:
+    """A multiplier near 1 is told from 1 if it stays put when the cycle is computed more finely."""
+    orbit = Orbit.of(point)
+    nearest = min(orbit.log_multipliers, key=abs)
+    if orbit.neutral or abs(nearest) > 1e-2:
+        return not orbit.neutral
+    finer = restart(point, orbit.flow, 0.0, ACCURACY / 100)
+    return finer is not None and bool(
+        np.abs(Orbit.of(finer).log_multipliers - nearest).min() < 0.1 * abs(nearest)
+    )
 
 
 def _goes_round_twice(orbit: Orbit) -> bool:

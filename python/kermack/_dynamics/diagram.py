@@ -1,28 +1,29 @@
 """`bifurcate`."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._arguments import Floats
+from .._integration.options import as_flag
 from .._messages import brief
 from .._model.model import Model, as_model
 from .._model.states import StateLike
+from .arguments import as_ranges, checked
+from .continuation import RANGE
 from .cycle_branches import HOPF, CycleTracer
-from .cycle_search import NEUTRAL, find_cycles
-from .cycles import checked
-from .equilibrium_branches import ROUNDING, Event, Traced, trace_equilibria
+from .cycle_search import find_cycles
+from .equilibrium_branches import ROUNDING, TOO_MANY, Event, Traced, trace_equilibria
 from .field import Field, Mask
-from .normal_forms import first_lyapunov, nearest_rotation
-from .results import Bifurcation, Branch, Diagram, Ends
-from .seeds import (
-    as_ranges,
-    as_single_state,
-    sample_equilibria,
-    scatter,
-    spread,
-    states_of,
-    unknowns_of,
-)
+from .normal_forms import reported_lyapunov
+from .results import CHAOS, Bifurcation, Branch, Diagram, Ends
+from .seeds import Sample, sample_equilibria, scatter, spread, states_of, unknowns_of
 from .shooting import Orbit
+
+_LINES = (
+    "there are whole lines of equilibria, as in a closed epidemic. They are not continued: a "
+    "neutral branch shows the point of the line that at= picks"
+)
 
 
 def bifurcate(
@@ -38,8 +39,9 @@ def bifurcate(
     `.points` are the bifurcations by rising value, each with `.kind`, `.value` and `.state`. Hopf
     points have `.frequency` and `.lyapunov`, and transcritical ones `.backward`. `.branches` have
     `.kind`, `.values`, `.y`, `.stable` and `.ends`, which says why each goes no further; cycles
-    also have `.period`, `.minimum` and `.maximum`. `.complete` is False if a branch was lost.
-    `at` fixes the totals of a closed population, and `cycles=False` leaves the cycles out.
+    also have `.period`, `.minimum` and `.maximum`. `.complete` is False if a branch was lost,
+    or if `.notes` tells of something that was not followed. `at` fixes the totals of a closed
+    population, and `cycles=False` leaves the cycles out.
 
     >>> model = km.models.RuanWang(A=10, m=4, p=0.2, q=3.6)
     >>> [(point.kind, round(point.value, 4)) for point in km.bifurcate(model, "A", (8, 12)).points]
@@ -48,51 +50,72 @@ def bifurcate(
     if not isinstance(parameter, str):
         raise TypeError(f"parameter must be a parameter's name; got {brief(parameter)}")
     model, ranges = as_ranges(as_model(model), {parameter: bounds}, "parameter")
-    state = as_single_state(checked(model, "bifurcate"), at)
     ((name, (low, high)),) = ranges.items()
-    samples = sample_equilibria(model, [name], [[value] for value in spread(low, high, 9)], state)
+    state, cycles = checked(model, at, "bifurcate", [name]), as_flag("cycles", cycles)
+    own = model.params[name]
+    values = sorted({*spread(low, high, 9), own})
+    samples = sample_equilibria(model, [name], [[value] for value in values], state)
     with np.errstate(all="ignore"):
         field = Field(model, ranges, states_of(model, samples), state)
-        seeds = np.vstack([unknowns_of(field, samples), scatter(field)])
-        traced, events = trace_equilibria(field, seeds)
-        if samples and not traced:
-            raise ValueError(
-                "bifurcate needs isolated equilibria, and this model has whole lines of them, as a "
-                "closed epidemic has. Add births or loss of immunity, or use km.sweep."
-            )
-        branches = [_equilibrium_branch(field, each) for each in traced]
-        tracer = CycleTracer(field, events)
+        lines = _lines_of_equilibria(field, samples, len(values))
+        seeds = unknowns_of(field, samples)
+        # A lone value, such as a rate of zero, may cut a line of equilibria down to a point.
+        seeds = (
+            seeds[field.range_margin(seeds) > 0] if lines else np.vstack([seeds, scatter(field)])
+        )
+        traced, events, exhausted = trace_equilibria(field, seeds)
+        notes = [_LINES] * len(lines) + [TOO_MANY] * exhausted
+        branches = [*lines, *(_equilibrium_branch(field, each) for each in traced)]
         if cycles and field.size > 1:
+            tracer = CycleTracer(field, events)
             tracer.start_at_hopf_points()
-            _start_at_other_cycles(tracer, state)
-        branches += [_cycle_branch(tracer, each) for each in tracer.branches]
+            _start_at_other_cycles(tracer, samples, values[1:-1:2], [low, high, own])
+            branches += [_cycle_branch(tracer, each) for each in tracer.branches]
+            notes += tracer.notes
         points = sorted((_point(field, event) for event in events), key=lambda point: point.value)
-    trouble = [f"STOPPED: no cycle found at the Hopf point {e.u[-1]:.9g}" for e in tracer.unborn]
-    return Diagram(model, ranges, tuple(branches), tuple(points), _trouble=tuple(trouble))
+    return Diagram(model, ranges, tuple(branches), tuple(points), notes=tuple(notes))
 
 
-def _start_at_other_cycles(tracer: CycleTracer, at: Floats | None) -> None:
+def _start_at_other_cycles(
+    tracer: CycleTracer, samples: Sequence[Sample], quick: list[float], thorough: list[float]
+) -> None:
     """Cycles with no Hopf point in the range mostly reach an end of it: look hardest there."""
     model, (name,) = tracer.field.model, tracer.field.equations.free
-    low, high = float(tracer.field.low[0]), float(tracer.field.high[0])
-    for value in (low, high, *spread(low, high, 4)[1:-1]):
+    chaotic = []
+    for value in dict.fromkeys([*thorough, *quick]):
+        rests = states_of(model, [sample for sample in samples if sample.values == (value,)])
         try:
             fixed = model.replace(**{name: value})
-            rests = states_of(model, sample_equilibria(fixed, (), [()], at))
         except ValueError:
             continue
-        field = Field(fixed, {}, rests, at, like=tracer.field)
-        for cycle in find_cycles(field, rests[:, field.independent], pump=value in (low, high)):
+        field = Field(fixed, {}, rests, None, like=tracer.field)
+        found = find_cycles(field, rests[:, field.independent], pump=value in thorough)
+        chaotic += [value] * found.chaotic
+        for cycle in found.cycles:
             tracer.start_at(cycle, value)
+    if chaotic:
+        where = ", ".join(f"{value:.6g}" for value in sorted(chaotic))
+        tracer.notes.append(f"at {name} = {where}, {CHAOS}")
+
+
+def _lines_of_equilibria(field: Field, samples: Sequence[Sample], count: int) -> list[Branch]:
+    """A branch that stands for equilibria which are not isolated at most of `count` values."""
+    on_lines = {sample.values[0]: sample.state for sample in samples if not sample.isolated}
+    if len(on_lines) <= count / 2:
+        return []
+    values, y = np.array(list(on_lines)), np.array(list(on_lines.values()))
+    name, stable = field.equations.free[0], np.zeros(len(y), dtype=bool)
+    ends = Ends(RANGE, RANGE)
+    return [Branch(field.model, "equilibrium", y, ends, name, values, stable, y, y, _neutral=True)]
 
 
 def _equilibrium_branch(field: Field, traced: Traced) -> Branch:
     u = np.array([point.u for point in traced.path])
     spectra = field.eigenvalues(u)
-    growth, y = spectra[:, 0].real, field.reported_state(u)
-    stable = _stability(growth, ROUNDING * np.abs(spectra).max(axis=1))
-    name, values = field.equations.free[0], field.reported_values(u)[:, 0]
-    return Branch(field.model, "equilibrium", y, Ends(*traced.ends), name, values, stable, y, y)
+    growth, noise = spectra[:, 0].real, ROUNDING * np.abs(spectra).max(axis=1)
+    y, values = field.reported_state(u), field.reported_values(u)[:, 0]
+    common = (field.model, "equilibrium", y, Ends(*traced.ends), field.equations.free[0], values)
+    return Branch(*common, _stability(growth, noise), y, y, _neutral=bool((growth <= noise).all()))
 
 
 def _stability(growth: Floats, noise: Floats | float) -> Mask:
@@ -104,16 +127,16 @@ def _stability(growth: Floats, noise: Floats | float) -> Mask:
 
 def _cycle_branch(tracer: CycleTracer, traced: Traced) -> Branch:
     field, orbits = tracer.field, [Orbit.of(point) for point in traced.path]
-    places = [orbit.places for orbit in orbits]
+    places = [orbit.extremes[1] for orbit in orbits]
     periods = [orbit.period for orbit in orbits]
-    growth = [orbit.log_multipliers[0].real for orbit in orbits]
+    growth = [orbit.log_multipliers[0].real / orbit.noise for orbit in orbits]
     for side, reason in zip((0, -1), traced.ends, strict=True):
         if reason == HOPF:
             hopf, where = tracer.limits[traced.path[side]], len(places) if side else 0
             places.insert(where, hopf.u[None])
             periods.insert(where, 2 * np.pi / hopf.detail)
             growth.insert(where, 0.0)
-    peaks = np.array([each[np.argmax(field.prevalence(each))] for each in places])
+    peaks = np.array([each[0] for each in places])
     states = [field.state(each) for each in places]
     floor = np.where(field.non_negative, 0.0, -np.inf)
     return Branch(
@@ -123,7 +146,7 @@ def _cycle_branch(tracer: CycleTracer, traced: Traced) -> Branch:
         Ends(*traced.ends),
         field.equations.free[0],
         field.reported_values(peaks)[:, 0],
-        _stability(np.array(growth), NEUTRAL),
+        _stability(np.array(growth), 1.0),
         np.maximum([each.min(axis=0) for each in states], floor),
         np.maximum([each.max(axis=0) for each in states], floor),
         np.array(periods),
@@ -132,10 +155,9 @@ def _cycle_branch(tracer: CycleTracer, traced: Traced) -> Branch:
 
 def _point(field: Field, event: Event) -> Bifurcation:
     kind, u, detail = event
-    common = (field.model, kind, field.reported_state(u), field.equations.free[0], float(u[-1]))
+    value = float(field.reported_values(u)[0])
+    common = (field.model, kind, field.reported_state(u), field.equations.free[0], value)
     if kind == HOPF:
-        mode = nearest_rotation(field, u, detail)
-        assert mode is not None
-        return Bifurcation(*common, frequency=detail, lyapunov=first_lyapunov(field, u, mode))
+        return Bifurcation(*common, frequency=detail, lyapunov=reported_lyapunov(field, u, detail))
     crossing = kind in ("transcritical", "pitchfork")
     return Bifurcation(*common, backward=bool(detail) if crossing else None)

@@ -26,7 +26,8 @@ from .paths import closes_loop, passes, sign_changes, with_points
 ROUNDING = 1e-11
 """A real part smaller than this share of the largest eigenvalue has no sign."""
 
-_MOST_BRANCHES = 200
+_MOST_POINTS = 4000
+TOO_MANY = "there are more branches of equilibria than can be followed; the others are left out"
 
 
 class Event(NamedTuple):
@@ -98,18 +99,23 @@ def _arclength(a: Point, b: Point, u: Floats) -> float:
     return a.s + (b.s - a.s) * float(chord @ ((u - a.u) / weights) / (chord @ chord))
 
 
-def trace_equilibria(field: Field, seeds: Floats) -> tuple[list[Traced], list[Event]]:
+class Network(NamedTuple):
+    branches: list[Traced]
+    events: list[Event]
+    exhausted: bool
+    """Whether seeds were left over when the budget ran out."""
+
+
+def trace_equilibria(field: Field, seeds: Floats) -> Network:
     """The branches through the seeds and all that cross them, and their special points."""
     branches: list[Traced] = []
     lines: list[Floats] = []
     events: list[Event] = []
-    waiting = seeds
-    while len(waiting):
+    waiting = seeds[np.argsort(np.abs(seeds[:, :-1]).max(axis=1, initial=0), kind="stable")]
+    while len(waiting) and sum(map(len, lines)) < _MOST_POINTS:
         seed, waiting = _regular_point(field, waiting[0]), waiting[1:]
         if seed is None or any(passes(line, seed.u[None], field.weights)[0] for line in lines):
             continue
-        if len(branches) == _MOST_BRANCHES:
-            raise ValueError(f"the model has more than {_MOST_BRANCHES} branches of equilibria")
         assert isinstance(seed.system, EquilibriumSystem)
         path, ends = trace(seed, seed.system.finish)
         path, found = _examine(seed.system, path)
@@ -124,11 +130,12 @@ def trace_equilibria(field: Field, seeds: Floats) -> tuple[list[Traced], list[Ev
                     waiting = np.vstack([waiting, *offshoots])
                 events.append(event)
     crossings = [event.u for event in events if event.kind in _ALIKE["transcritical"]]
-    return branches, [
+    events = [
         event
         for event in events
         if event.kind != "fold" or not any(field.same(event.u, u) for u in crossings)
     ]
+    return Network(branches, events, len(waiting) > 0)
 
 
 _ALIKE = {"fold": ("fold",), "hopf": ("hopf",), "transcritical": ("transcritical", "pitchfork")}

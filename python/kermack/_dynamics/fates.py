@@ -113,7 +113,7 @@ class Fates:
         return found
 
     def _stays_at(self, index: int, before: Floats, y: Floats) -> Mask:
-        """Runs with no infection, say, end at a saddle. Those that only linger there are growing."""
+        """Runs with no infection, say, end at a saddle. In those that only linger, it grows."""
         kept, place = self.field.independent, self._places[index][0]
         earlier, now = np.abs(before[:, kept] - place), np.abs(y[:, kept] - place)
         closing = (now <= earlier + 1e-12 * np.abs(place)) & (earlier < 1e-6 * self._scale(index))

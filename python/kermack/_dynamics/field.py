@@ -115,8 +115,6 @@ class Field:
         self.lift = np.eye(len(model.states))[:, self.independent]
         self.offset = np.zeros(len(model.states))
         for state, coefficients in totals:
-            if at is None and not len(samples):
-                raise ValueError("at must be given: the model conserves a total, which at fixes")
             member = samples[0] if at is None else at
             self.lift[state] = np.negative(coefficients)
             self.offset[state] = member[state] + member[self.independent] @ coefficients
@@ -157,9 +155,10 @@ class Field:
         return u[..., : self.size] @ self.lift.T + self.offset
 
     def reported_state(self, u: Floats) -> Floats:
-        """The state, without the rounding that can take an empty compartment off zero."""
+        """The state, without the rounding that can take it off zero."""
         state = self.state(u)
-        return np.where(self.non_negative & (state < 1e-12 * self.sizes), 0.0, state)
+        zero = np.where(self.non_negative, state, np.abs(state)) < 1e-12 * self.sizes
+        return np.where(zero, 0.0, state)
 
     def prevalence(self, u: Floats) -> Floats:
         """The sum of the infected states, or the first state where none is infected."""
@@ -167,9 +166,10 @@ class Field:
         return self.state(u)[..., infected].sum(axis=-1)  # type: ignore[no-any-return]
 
     def reported_values(self, u: Floats) -> Floats:
-        """The free parameters, without the rounding at the ends of their ranges."""
+        """The free parameters, without the rounding at zero and at the ends of their ranges."""
         values = u[..., self.size :]
         near = -OUTSIDE * self.weights(u)[..., self.size :]
+        values = np.where(np.abs(values) < 1e-5 * near, 0.0, values)
         values = np.where(values < self.low + near, self.low, values)
         return np.where(values > self.high - near, self.high, values)
 

@@ -15,6 +15,7 @@ from .._description.description import Description
 from .._description.graph import Graph, Node
 from .._integration import simulate
 from .._model.family import Family
+from .._model.model import Model
 from .._model.program import Program
 from .field import Equations, Field, Mask
 
@@ -23,7 +24,7 @@ _ENDS = np.array([0.0, 1.0])
 
 
 class Pump(NamedTuple):
-    """An added term, p * right.T @ left @ (z - centre), that makes orbits in a plane grow or shrink.
+    """An added term, p * right.T @ left @ (z - centre), that swells or shrinks orbits in a plane.
 
     A field with no free parameter takes the pump's strength for one. The model is at p = 0.
     """
@@ -123,7 +124,8 @@ class Flow:
         if not all(np.isfinite(value).all() for value in (start, atol, *varying.values())):
             shape = np.broadcast_shapes(start.shape[:-1], *map(np.shape, varying.values()))
             return np.full((*shape, samples + 1, start.shape[-1]), np.nan)
-        model = family(**self._constants, **varying)
+        # Checking the parameters again would take as long as the run.
+        model = Model(family, {**self._constants, **varying})
         return simulate(
             model,
             start,

@@ -51,6 +51,15 @@ def complex_form(field: Field, u: Floats, *directions: Complexes) -> Complexes:
     return 1j ** choices.sum(axis=1) @ field.derivative(u, *parts)  # type: ignore[no-any-return]
 
 
+def reported_lyapunov(field: Field, u: Floats, frequency: float) -> float:
+    """The coefficient at a Hopf point, or zero where the point's own error leaves it no sign."""
+    values = []
+    for place in (u, u + 1e-12 * field.weights(u)):
+        mode = nearest_rotation(field, place, frequency)
+        values.append(np.nan if mode is None else first_lyapunov(field, place, mode))
+    return 0.0 if abs(values[0]) < abs(values[1] - values[0]) else values[0]
+
+
 def first_lyapunov(field: Field, u: Floats, mode: Rotation) -> float:
     """Re c1 / frequency, by the projection formula in Kuznetsov's book. Zero within rounding."""
     matrix = field.jacobian(u)[:, : field.size]

@@ -93,7 +93,8 @@ def closes_loop(
     def past_seed(at: Point) -> float:
         return float(heading @ (at.u[:size] - seed.u[:size]))
 
-    if not past_seed(last) < 0 <= past_seed(point):
+    gap, step = (np.linalg.norm((point.u - other.u)[:size] / scale) for other in (seed, last))
+    if gap > 2 * step or not past_seed(last) < 0 <= past_seed(point):
         return None
     again = locate(last, point, past_seed)
     return again if np.abs((again.u - seed.u)[:size] / scale).max() < 1e-6 else None

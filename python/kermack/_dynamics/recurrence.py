@@ -8,31 +8,79 @@ from .._arguments import Floats
 from .continuation import Point
 from .field import Field
 from .flow import Flow
-from .shooting import Shooting
+from .shooting import Orbit, Shooting
 
 _SAMPLES = 400
 _ROUNDS = 9
 _MOST_FAILURES = 4
+_CHAOS_STRETCHES = 32
 
 
-def attracting_cycles(field: Field, rests: Floats, accuracy: float) -> Iterator[Point]:
-    """Cycles that attract runs: forwards in time, and in the plane also backwards."""
-    sizes = field.sizes[field.independent]
-    centres = rests if len(rests) else sizes[None]
-    positive = field.non_negative[field.independent]
-    inside = np.where(positive & (centres <= 0), sizes, centres)
-    on_faces = centres[(centres != inside).any(axis=1) & ((centres != 0).sum(axis=1) > 1)]
-    groups: dict[bytes, tuple[Flow, list[Floats]]] = {}
-    for centre in (*inside, *on_faces):
-        flow = Flow.around(field, centre)
-        starts = _starts_around(flow, centre, max(8, 24 // len(centres)))
-        groups.setdefault(flow.logarithmic.tobytes(), (flow, []))[1].append(starts)
-    rates = np.abs(field.eigenvalues(centres))
-    rates = rates[(rates > 0) & (rates < 1e99)]
-    horizon = 40 / float(np.exp(np.log(rates).mean())) if rates.size else 40.0
-    for flow, parts in groups.values():
-        for sense in (1, -1) if field.size == 2 else (1,):
-            yield from _search(flow, np.concatenate(parts), sense * horizon, rests, accuracy)
+class Survey:
+    """Runs from many starts: forwards in time, and in the plane also backwards."""
+
+    def __init__(self, field: Field, rests: Floats, accuracy: float) -> None:
+        self.field, self.rests, self.accuracy = field, rests, accuracy
+        self.chaotic = False
+        """Whether some run was left wandering, with its neighbours parting from it."""
+
+    def cycles(self, known: Sequence[Orbit]) -> Iterator[Point]:
+        """The cycles that attract the runs, but for those known already."""
+        field, sizes = self.field, self.field.sizes[self.field.independent]
+        centres = self.rests if len(self.rests) else sizes[None]
+        positive = field.non_negative[field.independent]
+        inside = np.where(positive & (centres <= 0), sizes, centres)
+        on_faces = centres[(centres != inside).any(axis=1) & ((centres != 0).sum(axis=1) > 1)]
+        groups: dict[bytes, tuple[Flow, list[Floats]]] = {}
+        for centre in (*inside, *on_faces):
+            flow = Flow.around(field, centre)
+            starts = _starts_around(flow, centre, max(8, 24 // len(centres)))
+            groups.setdefault(flow.logarithmic.tobytes(), (flow, []))[1].append(starts)
+        rates = np.abs(field.eigenvalues(centres))
+        rates = rates[(rates > 0) & (rates < 1e99)]
+        horizon = 40 / float(np.exp(np.log(rates).mean())) if rates.size else 40.0
+        for flow, parts in groups.values():
+            loops = [flow.to_z(orbit.places) for orbit in known]
+            for sense in (1, -1) if field.size == 2 else (1,):
+                yield from self._search(flow, np.concatenate(parts), sense * horizon, list(loops))
+
+    def _search(
+        self, flow: Flow, starts: Floats, horizon: float, tried: list[Floats]
+    ) -> Iterator[Point]:
+        sizes = self.field.sizes[self.field.independent]
+        horizons, patience = np.full(len(starts), horizon), np.full(len(starts), 3)
+        failures, wanderers = 0, []
+        for _ in range(_ROUNDS):
+            runs = flow.run(starts, 0.0, horizons, 1e-6 * flow.units, _SAMPLES)
+            x = flow.to_x(runs[:, _SAMPLES // 2 :])
+            going = np.isfinite(x).all(axis=(1, 2)) & (np.abs(x[:, -1]) < 1e9 * sizes).all(axis=1)
+            going &= ~_settling(flow, x, self.rests, horizon)
+            returns = {int(i): _first_return(flow, runs[i]) for i in np.flatnonzero(going)}
+            horizons[[i for i, found in returns.items() if found is None]] *= 4
+            for gap, length, i in sorted((*found, i) for i, found in returns.items() if found):
+                period = horizons[i] * length / _SAMPLES
+                loop = runs[i, -int(length) - 2 :]
+                patience[i] -= 1
+                if not patience[i] and gap > 1e-3:
+                    wanderers.append(np.append(runs[i, -1], horizons[i]))
+                horizons[i] = 12 * period
+                if gap > 0.03 or length < 20:
+                    continue
+                if not _resembles(flow, loop, tried) and failures < _MOST_FAILURES:
+                    tried.append(loop)
+                    cycle = _close_loop(flow, loop[-1], period, self.accuracy)
+                    # A chaotic run passes close to endless unstable cycles.
+                    if cycle and (flow.size == 2 or Orbit.of(cycle).log_multipliers[0].real < 0):
+                        yield cycle
+                    else:
+                        failures += 1
+                going[i] &= gap > 1e-3
+            going &= patience > 0
+            starts, horizons, patience = runs[going, -1], horizons[going], patience[going]
+            if not len(starts):
+                break
+        if wanderers and flow.size > 2 and not self.chaotic:
+            self.chaotic = _is_chaotic(flow, np.array(wanderers[:8]))
 
 
 def _starts_around(flow: Flow, centre: Floats, count: int) -> Floats:
@@ -44,36 +92,22 @@ def _starts_around(flow: Flow, centre: Floats, count: int) -> Floats:
     return flow.to_z(centre) + offsets  # type: ignore[no-any-return]
 
 
-def _search(
-    flow: Flow, starts: Floats, horizon: float, rests: Floats, accuracy: float
-) -> Iterator[Point]:
-    sizes = flow.field.sizes[flow.field.independent]
-    tried: list[Floats] = []
-    horizons, patience = np.full(len(starts), horizon), np.full(len(starts), 3)
-    failures = 0
-    for _ in range(_ROUNDS):
-        runs = flow.run(starts, 0.0, horizons, 1e-6 * flow.units, _SAMPLES)
-        x = flow.to_x(runs[:, _SAMPLES // 2 :])
-        going = np.isfinite(x).all(axis=(1, 2)) & (np.abs(x[:, -1]) < 1e9 * sizes).all(axis=1)
-        going &= ~_settling(flow, x, rests, horizon)
-        returns = {int(i): _first_return(flow, runs[i]) for i in np.flatnonzero(going)}
-        horizons[[i for i, found in returns.items() if found is None]] *= 4
-        for gap, length, i in sorted((*found, i) for i, found in returns.items() if found):
-            period = horizons[i] * length / _SAMPLES
-            loop = runs[i, -int(length) - 2 :]
-            horizons[i], patience[i] = 12 * period, patience[i] - 1
-            if gap > 0.03 or length < 20:
-                continue
-            if not _resembles(flow, loop, tried) and failures < _MOST_FAILURES:
-                tried.append(loop)
-                if cycle := _close_loop(flow, loop[-1], period, accuracy):
-                    yield cycle
-                failures += cycle is None
-            going[i] &= gap > 1e-3
-        going &= patience > 0
-        starts, horizons, patience = runs[going, -1], horizons[going], patience[going]
-        if not len(starts):
-            return
+def _is_chaotic(flow: Flow, runs: Floats) -> bool:
+    """Whether a neighbour parts exponentially from any run. A row is a start, then a duration."""
+    z, durations, nudge = runs[:, :-1], runs[:, -1] / 3, 1e-7 * flow.units
+    offsets, growth = np.ones_like(z), []
+    for _ in range(_CHAOS_STRETCHES):
+        pair = flow.run(np.array([z, z + offsets * nudge]), 0.0, durations, 1e-3 * nudge)[
+            ..., -1, :
+        ]
+        alive = np.isfinite(pair).all(axis=(0, 2))
+        z = np.where(alive[:, None], pair[0], z)
+        offsets = np.where(alive[:, None], (pair[1] - pair[0]) / nudge, 0.0)
+        lengths = np.linalg.norm(offsets, axis=1) + 1e-300
+        offsets /= lengths[:, None]
+        growth.append(np.log(lengths))
+    quarters = np.reshape(growth, (4, -1, len(z))).sum(axis=1)
+    return bool((quarters[1:] > 3).all(axis=0).any())
 
 
 def _settling(flow: Flow, x: Floats, rests: Floats, sense: float) -> Floats:

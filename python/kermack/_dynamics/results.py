@@ -1,6 +1,6 @@
 """What the calls of this package return."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from .._model.model import Model
 from .continuation import STALLED, STEP_LIMIT
 
 GAVE_UP = (STALLED, STEP_LIMIT)
+CHAOS = "some runs neither settle nor repeat, as in chaos, which holds endless unstable cycles"
 
 UNDECIDED, ESCAPED, INFEASIBLE_START = -1, -2, -3
 NO_ATTRACTOR = {UNDECIDED: "undecided", ESCAPED: "unbounded", INFEASIBLE_START: "infeasible start"}
@@ -24,7 +25,7 @@ def describe_state(names: Sequence[str], state: Floats) -> str:
     return listing([f"{name} = {x:.6g}" for name, x in zip(names, state, strict=True)], most=6)
 
 
-def _describe_values(values: Mapping[str, float]) -> str:
+def describe_values(values: Mapping[str, float]) -> str:
     return ", ".join(f"{name} = {value:.9g}" for name, value in values.items())
 
 
@@ -62,6 +63,25 @@ class Cycle(_OfModel):
         )
 
 
+class Cycles(tuple[Cycle, ...]):
+    """Limit cycles from the smallest to the largest."""
+
+    chaotic: bool
+    """Whether some runs neither settled nor repeated, with their neighbours parting from them."""
+
+    def __new__(cls, cycles: Iterable[Cycle] = (), chaotic: bool = False) -> "Cycles":
+        self = super().__new__(cls, cycles)
+        self.chaotic = chaotic
+        return self
+
+    def __repr__(self) -> str:
+        count = {0: "No limit cycle", 1: "1 limit cycle"}.get(
+            len(self), f"{len(self)} limit cycles"
+        )
+        rows = [f"  {cycle}; largest multiplier {cycle.multipliers[0]:.6g}" for cycle in self]
+        return "\n".join([f"{count} found", *rows, *[f"Note: {CHAOS}"] * self.chaotic])
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class _AtState(_OfModel):
     kind: str
@@ -89,7 +109,7 @@ class Bifurcation(_AtState):
             sign = self.lyapunov
             kind = f"{'sub' if sign > 0 else 'super'}critical hopf" if abs(sign) > 0 else kind
             notes += f"; frequency {self.frequency:.7g}, lyapunov {self.lyapunov:.7g}"
-        return f"{kind} at {_describe_values({self._parameter: self.value})} ({notes})"
+        return f"{kind} at {describe_values({self._parameter: self.value})} ({notes})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,7 +120,7 @@ class Junction(_AtState):
 
     def __repr__(self) -> str:
         state = describe_state(self._model.states, self.state)
-        return f"{self.kind} at {_describe_values(self.values)} ({state})"
+        return f"{self.kind} at {describe_values(self.values)} ({state})"
 
 
 class Ends(NamedTuple):
@@ -120,9 +140,10 @@ class _Line(_OfModel):
         return self.y[:, self._index(name)]
 
     def _span(self, values: Mapping[str, Floats]) -> str:
+        name = (self._model.infected or self._model.states)[0]
         first, last = (
-            f"{_describe_values({name: row[side] for name, row in values.items()})} "
-            f"({'STOPPED: ' * (reason in GAVE_UP)}{reason})"
+            f"{describe_values({name: row[side] for name, row in values.items()})}, "
+            f"{name} = {self[name][side]:.4g} ({'STOPPED: ' * (reason in GAVE_UP)}{reason})"
             for side, reason in zip((0, -1), self.ends, strict=True)
         )
         return f"from {first} to {last}"
@@ -142,12 +163,14 @@ class Branch(_Line):
     minimum: Floats
     maximum: Floats
     period: Floats | None = None
+    _neutral: bool = False
 
     def __repr__(self) -> str:
         stability = "stable" if self.stable.all() else "partly stable"
         what = "cycles" if self.kind == "cycle" else "equilibria"
         span = self._span({self._parameter: self.values})
-        return f"{stability if self.stable.any() else 'unstable'} {what} {span}"
+        otherwise = "neutral" if self._neutral else "unstable"
+        return f"{stability if self.stable.any() else otherwise} {what} {span}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -167,7 +190,8 @@ class Curve(_Line):
 class _Map:
     _model: Model
     _ranges: Mapping[str, tuple[float, float]]
-    _trouble: tuple[str, ...] = field(default=(), kw_only=True)
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
+    """What was met but not followed, where, and why."""
 
     @property
     def _lines(self) -> Sequence[_Line]:
@@ -177,14 +201,14 @@ class _Map:
     def complete(self) -> bool:
         """False if something that was found could not be followed to its end."""
         stopped = any(reason in GAVE_UP for line in self._lines for reason in line.ends)
-        return not stopped and not self._trouble
+        return not stopped and not self.notes
 
     def _report(self, points: Sequence[object], lines: str) -> str:
         ranges = " and ".join(f"{n} from {a:g} to {b:g}" for n, (a, b) in self._ranges.items())
         rows = [f"Bifurcations for {ranges}{'' if self.complete else ' (INCOMPLETE)'}"]
-        for title, items in (("Points", points), (lines, [*self._lines, *self._trouble])):
+        for title, items in (("Points", points), (lines, self._lines)):
             rows += [f"{title}:{'' if items else ' none'}", *(f"  {item}" for item in items)]
-        return "\n".join(rows)
+        return "\n".join([*rows, *(f"Note: {note}" for note in self.notes)])
 
 
 @dataclass(frozen=True, eq=False, repr=False)

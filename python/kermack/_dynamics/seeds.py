@@ -1,22 +1,15 @@
 """Starting points for continuation, so that the user need give none."""
 
-import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._analysis import equilibria
-from .._arguments import Floats, as_finite
-from .._description.names import find_names
-from .._messages import brief
+from .._arguments import Floats
 from .._model.model import Model
-from .._model.states import StateLike, as_state
 from .continuation import OUTSIDE
-from .field import Field, Ranges
-
-MOST_STATES = 60
-"""Continuation uses dense linear algebra, whose cost grows as the cube of the states."""
+from .field import Field
 
 
 class Sample(NamedTuple):
@@ -24,42 +17,7 @@ class Sample(NamedTuple):
 
     state: Floats
     values: tuple[float, ...]
-
-
-def require_small(model: Model, caller: str) -> None:
-    if len(model.states) > MOST_STATES:
-        raise ValueError(
-            f"{caller} takes a model of at most {MOST_STATES} states; got {len(model.states):,}"
-        )
-
-
-def as_single_state(model: Model, at: StateLike | None) -> Floats | None:
-    """The argument `at`, checked."""
-    state = None if at is None else as_state(model._description, at, "at")
-    if state is not None and state.ndim > 1:
-        raise ValueError(f"at must be one state; got shape {state.shape}")
-    return state
-
-
-def as_ranges(model: Model, given: Mapping[str, object], argument: str) -> tuple[Model, Ranges]:
-    """The ranges by the model's own names, and the model with those parameters inside them."""
-    names = find_names(given, tuple(model.params), argument, "parameter")
-    ranges = {}
-    for name, pair in zip(names, given.values(), strict=True):
-        ends = as_finite(f"the range of {name}", pair)
-        if ends.shape != (2,):
-            raise ValueError(f"the range of {name} must be a pair (low, high); got {brief(pair)}")
-        low, high = ends.tolist()
-        if not 1e-10 * max(abs(low), abs(high)) < high - low < np.inf:
-            raise ValueError(
-                f"the range of {name} must be (low, high) with low clearly below high; "
-                f"got {brief(pair)}"
-            )
-        ranges[name] = (low, high)
-    # A parameter that must be positive may still have a range that begins at zero.
-    for corner in itertools.product(*((low or 1e-300, high) for low, high in ranges.values())):
-        model.replace(**dict(zip(ranges, corner, strict=True)))
-    return model.replace(**{name: high for name, (_, high) in ranges.items()}), ranges
+    isolated: bool = True
 
 
 def spread(low: float, high: float, count: int) -> list[float]:
@@ -84,7 +42,7 @@ def sample_equilibria(
         except ValueError as error:
             errors.append(error)
             continue
-        samples += [Sample(np.array(each.state), tuple(values)) for each in found]
+        samples += [Sample(np.array(each.state), tuple(values), each.isolated) for each in found]
     if errors and not samples:
         raise errors[len(errors) // 2]
     return samples
@@ -95,7 +53,9 @@ def states_of(model: Model, samples: Sequence[Sample]) -> Floats:
 
 
 def unknowns_of(field: Field, samples: Sequence[Sample]) -> Floats:
-    rows = [[*sample.state[field.independent], *sample.values] for sample in samples]
+    rows = [
+        [*sample.state[field.independent], *sample.values] for sample in samples if sample.isolated
+    ]
     return np.array(rows).reshape(-1, field.size + len(field.low))
 
 

@@ -12,12 +12,16 @@ from numpy.typing import NDArray
 
 from .._arguments import Floats
 from .continuation import INFEASIBLE, RANGE, Point, System, settle
+from .floquet import log_eigenvalues
 from .flow import Flow
 from .normal_forms import Complexes
 
 _FEWEST_SEGMENTS = 8
 _MOST_UNKNOWNS = 600
 _SAMPLES = 16
+
+NEUTRAL = 1e-7
+"""A multiplier whose logarithm is smaller than this cannot be told from 1."""
 
 
 class Shooting(System):
@@ -113,7 +117,7 @@ class Orbit:
     def __init__(self, point: Point) -> None:
         assert isinstance(point.system, Shooting)
         self.system, self.flow = point.system, point.system.flow
-        self._tangent, self._jacobian = point.tangent, point.jacobian
+        self._tangent, self._jacobian, self._lag = point.tangent, point.jacobian, point.lag
         self.nodes, self.period, self.p = self.system.split(point.u)
 
     @staticmethod
@@ -140,22 +144,75 @@ class Orbit:
         return self.flow.unknowns(self.samples[0], self.p)
 
     @cached_property
-    def log_multipliers(self) -> Complexes:
-        """The logarithms of the Floquet multipliers but the trivial one, by falling modulus."""
+    def _transfers(self) -> tuple[Floats, Floats]:
+        """Each segment's linear map, and the velocity at its start, in units of the amplitudes."""
         (count, size), scale = self.nodes.shape, self.system.scale
         blocks = np.arange(count * size).reshape(count, size)
         maps = self._jacobian[blocks[:, :, None], blocks[:, None]] * scale / scale[:, None]
+        return maps, self.flow.velocity(self.nodes, self.p) / scale
+
+    @cached_property
+    def log_multipliers(self) -> Complexes:
+        """The logarithms of the Floquet multipliers but the trivial one, by falling modulus."""
+        maps, heading = self._transfers
         # Mapping between the planes across the orbit leaves out the trivial multiplier exactly.
-        heading = self.flow.velocity(self.nodes, self.p) / scale
         across = np.linalg.qr(heading[..., None], mode="complete")[0][..., 1:]
-        maps = np.roll(across, -1, axis=0).swapaxes(1, 2) @ maps @ across
-        product, exponent = np.eye(size - 1), 0.0
-        for matrix in maps:
-            product = matrix @ product
-            largest = float(np.abs(product).max()) or 1.0
-            product, exponent = product / largest, exponent + math.log(largest)
-        values = np.linalg.eigvals(product).astype(complex)
-        return np.sort(np.log(np.where(values == 0, 1e-300, values)) + exponent)[::-1]
+        return log_eigenvalues(np.roll(across, -1, axis=0).swapaxes(1, 2) @ maps @ across)
+
+    @cached_property
+    def noise(self) -> float:
+        """The error in `log_multipliers`, judged by how nearly the trivial one comes out as 1."""
+        maps, heading = self._transfers
+        onward = np.roll(heading, -1, axis=0)
+        misses = np.linalg.norm((maps @ heading[..., None])[..., 0] - onward, axis=1)
+        error = float((misses / np.linalg.norm(onward, axis=1)).sum()) + self._lag
+        return min(NEUTRAL + 10 * error, 1e-3)
+
+    @property
+    def neutral(self) -> bool:
+        """True for one of a family of closed orbits, as around a center."""
+        return bool(np.abs(self.log_multipliers).min() < self.noise)
+
+    @cached_property
+    def extremes(self) -> tuple[Floats, Floats]:
+        """Phases, and the unknowns there: the peak of prevalence, then each state's two bounds."""
+        field, phases = self.flow.field, self.samples[2]
+
+        def measures(u: Floats) -> Floats:
+            state = field.state(u)
+            return np.concatenate([field.prevalence(u)[..., None], state, -state], axis=-1)
+
+        coarse = measures(self.places)
+        best, each = coarse.argmax(axis=0), np.arange(2 * len(field.lift) + 1)
+        around = np.concatenate([phases[-1:] - 1, phases, [1.0]])
+        low, high, enough = around[best], around[best + 2], 1e-4 * np.ptp(coarse, axis=0)
+        for _ in range(5):
+            nearby = np.linspace(low, high, 17, axis=-1)
+            heights = measures(self.at_phases(nearby % 1))[each, :, each]
+            top = np.clip(heights.argmax(axis=1), 1, 15)
+            left, middle, right = (heights[each, top + shift] for shift in (-1, 0, 1))
+            low, high = nearby[each, top - 1], nearby[each, top + 1]
+            if not (middle - np.minimum(left, right) > enough + 1e-9 * np.abs(middle)).any():
+                break
+        vertex = np.clip(np.nan_to_num((left - right) / (2 * (left - 2 * middle + right))), -1, 1)
+        found = (nearby[each, top] + vertex * (nearby[:, 1] - nearby[:, 0])) % 1
+        return found, self.at_phases(found)
+
+    def passes(self, x: Floats) -> bool:
+        """Whether the state x lies on the cycle."""
+        size, field = self.flow.size, self.flow.field
+        swing, sizes = np.ptp(self.places[:, :size], axis=0), field.sizes[field.independent]
+        scale = np.maximum(swing, 0.05 * (swing / sizes).max() * sizes)
+        gaps = np.linalg.norm((self.places[:, :size] - x) / scale, axis=1)
+        phases = self.samples[2][np.argsort(gaps)[:8]]
+        for _ in range(5):
+            u = self.at_phases(phases % 1)
+            offsets, heading = (x - u[:, :size]) / scale, field.rates(u) / scale
+            if np.abs(offsets).max(axis=1).min() < 1e-3:
+                return True
+            delays = (offsets * heading).sum(axis=1) / (heading**2).sum(axis=1)
+            phases = phases + np.nan_to_num(delays / self.period)
+        return False
 
     def at_phases(self, phases: Floats) -> Floats:
         """The field's unknowns at these phases."""
@@ -163,7 +220,7 @@ class Orbit:
         segments = np.searchsorted(system.phases, phases, side="right") - 1
         durations = (phases - system.phases[segments]) * self.period
         z = self.flow.run(self.nodes[segments], self.p, durations, system.accuracy * system.scale)
-        return self.flow.unknowns(z[:, -1], self.p)
+        return self.flow.unknowns(z[..., -1, :], self.p)
 
 
 def _mesh(flow: Flow, z: Floats, phases: Floats, period: float, p: float) -> NDArray[np.intp]:

@@ -1,0 +1,45 @@
+"""The eigenvalues of a product of matrices, however many decades lie between them."""
+
+import itertools
+
+import numpy as np
+
+from .._arguments import Floats
+from .normal_forms import Complexes
+
+_SWEEPS = 4
+_PLAIN_SPREAD = np.log(1e5)
+
+
+def log_eigenvalues(factors: Floats) -> Complexes:
+    """Their logarithms by falling real part. The first of `factors`, [count, n, n], acts first."""
+    values = _of_product(factors, np.eye(factors.shape[1]))
+    if np.ptp(values.real) > _PLAIN_SPREAD:
+        values = _by_orthogonal_iteration(factors)
+    return np.sort(values)[::-1]
+
+
+def _of_product(factors: Floats, last: Floats) -> Complexes:
+    product, exponent = np.eye(len(last)), 0.0
+    for matrix in factors:
+        product = matrix @ product
+        largest = np.abs(product).max() or 1.0
+        product, exponent = product / largest, exponent + np.log(largest)
+    values = np.linalg.eigvals(last @ product).astype(complex)
+    return np.log(np.where(values == 0, 1e-300, values)) + exponent  # type: ignore[no-any-return]
+
+
+def _by_orthogonal_iteration(factors: Floats) -> Complexes:
+    """A frame carried round a few times parts the eigenvalues into groups of similar size."""
+    size, triangles = factors.shape[1], np.empty_like(factors)
+    frame = np.linalg.qr(np.random.default_rng(0).normal(size=(size, size)))[0]
+    for _ in range(_SWEEPS):
+        start = frame
+        for index, matrix in enumerate(factors):
+            frame, triangles[index] = np.linalg.qr(matrix @ frame)
+        turn = start.T @ frame
+        cuts = [cut for cut in range(1, size) if np.abs(turn[cut:, :cut]).max() < 1e-11]
+        if len(cuts) == size - 1:
+            break
+    groups = itertools.starmap(slice, itertools.pairwise([0, *cuts, size]))
+    return np.concatenate([_of_product(triangles[:, g, g], turn[g, g]) for g in groups])
