@@ -6,23 +6,10 @@ from matplotlib.collections import LineCollection
 from scipy.integrate import solve_ivp
 
 import kermack as km
+from drawings import drawn, entries
 
 SIR = km.models.SIR(beta=5e-4, gamma=0.1)
 SADDLE = km.define("dx/dt = y\ndy/dt = x - x^3")()
-
-
-def drawn(ax, label):
-    """The points of the line with this label, and of the unlabelled ones that follow it."""
-    labels = [line.get_label() for line in ax.lines]
-    first = last = labels.index(label)
-    while last + 1 < len(labels) and labels[last + 1][:1] in "_":
-        last += 1
-    points = np.concatenate([line.get_xydata() for line in ax.lines[first : last + 1]])
-    return points[np.isfinite(points).all(axis=1)]
-
-
-def entries(ax):
-    return {text.get_text() for text in ax.get_legend().texts}
 
 
 def streamlines(ax):
@@ -151,6 +138,25 @@ def test_one_state_gets_a_phase_line(ax):
     assert rate == pytest.approx(3 * I * (1 - I) - I - 3 * I / (1 + 10 * I))
     assert drawn(ax, "stable node")[:, 0] == pytest.approx([0, 0.5])
     assert ax.get_ylabel() == "dI/dt"
+
+
+def test_with_only_the_origin_at_rest_the_window_is_the_feasible_region(ax):
+    km.plot.phase_portrait(km.models.RuanWang(A=9, m=4, p=0.2, q=3.6), ax=ax)
+    assert ax.get_xlim() == pytest.approx((0, 9), rel=0.05)
+    assert ax.get_ylim() == pytest.approx((0, 9), rel=0.05)
+
+
+def test_runs_of_different_sizes_take_the_largest_total(ax):
+    km.plot.phase_portrait(SIR, km.simulate(SIR, {"S": [300, 990, 500], "I": 10}, 50), ax=ax)
+    assert drawn(ax, "on a line of equilibria").tolist() == [[990, 0]]
+
+
+def test_a_large_model_says_that_cycles_were_not_sought(ax):
+    chain = km.define(
+        "-> x0 : 1\nx20 -> : x20\n" + "".join(f"x{i} -> x{i + 1} : x{i}\n" for i in range(20))
+    )
+    km.plot.phase_portrait(chain(), states=("x0", "x1"), ax=ax)
+    assert ax.get_legend().get_title().get_text() == "cycles not sought"
 
 
 def test_a_model_with_no_equilibrium_still_gets_its_flow(ax):

@@ -2,7 +2,6 @@ import io
 
 import numpy as np
 import pytest
-from matplotlib.contour import ContourSet
 
 import kermack as km
 
@@ -31,9 +30,9 @@ def test_one_parameter_is_a_sorted_line_with_the_threshold(ax):
 @pytest.mark.parametrize("chunks", [None, 30])
 def test_two_parameters_are_a_heat_map_with_the_threshold(ax, chunks):
     km.plot.sweep(sweep(chunks, beta=BETA, gamma=GAMMA[::-1]), ax=ax)
-    mesh, contour = ax.collections
+    (mesh,), (contour,) = ax.collections, ax.lines
     np.testing.assert_allclose(mesh.get_array(), peak(BETA, GAMMA[:, None]), rtol=1e-3)
-    beta, gamma = contour.get_paths()[0].vertices.T
+    beta, gamma = contour.get_data()
     assert len(beta) > 5
     assert beta == pytest.approx(gamma, rel=0.06)
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("beta", "gamma")
@@ -42,7 +41,21 @@ def test_two_parameters_are_a_heat_map_with_the_threshold(ax, chunks):
 
 def test_no_contour_where_r0_stays_above_1(ax):
     km.plot.sweep(sweep(beta=[0.4, 0.5], gamma=[0.1, 0.2]), "r0", ax=ax)
-    assert not any(isinstance(artist, ContourSet) for artist in ax.collections)
+    assert not ax.lines
+
+
+def test_on_log_axes_a_coarse_grid_has_an_exact_contour(ax):
+    km.plot.sweep(sweep(beta=np.geomspace(0.003, 3, 5), gamma=[0.01, 0.02, 0.05, 0.1, 0.2]), ax=ax)
+    beta, gamma = ax.lines[0].get_data()
+    assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log")
+    assert beta == pytest.approx(gamma)
+
+
+def test_failed_members_are_marked(ax):
+    model, over = km.define("dx/dt = a * x^2 + b")(a=0, b=0), {"a": [-1, 1], "b": [0, 1, 2]}
+    km.plot.sweep(km.sweep(model, [1], 3, over=over, on_failure="flag"), "x", ax=ax)
+    assert ax.collections[0].get_array().mask.tolist() == [[False, True]] * 3
+    assert ax.get_legend().texts[0].get_text() == "failed or undefined"
 
 
 def test_a_state_means_its_final_value(ax):

@@ -63,11 +63,28 @@ def test_a_name_with_a_leading_underscore_stays_in_the_legend(ax):
     ax.figure.savefig(io.BytesIO())
 
 
-def test_many_states_get_no_legend(ax):
-    chain = km.define("\n".join(f"x{i} -> x{i + 1} : x{i}" for i in range(40)))
-    km.plot.trajectory(km.simulate(chain(), {"x0": 1}, 9), ax=ax)
+def test_many_states_share_a_label(ax):
+    stages = [f"I{i}" for i in range(40)]
+    links = zip(stages, [*stages[1:], "R"], strict=True)
+    chain = km.define("\n".join(f"{a} -> {b} : {a}" for a, b in links), infected=stages)
+    run = km.simulate(chain(), {"I0": 1}, 9)
+    km.plot.trajectory(run, ax=ax)
     assert len(ax.lines) == 41
-    assert ax.get_legend() is None
+    assert [text.get_text() for text in ax.get_legend().texts] == ["40 infected states", "R"]
+
+    ax.clear()
+    km.plot.trajectory(run, ["I0", "I12", "I24"], ax=ax)
+    assert len({line.get_color() for line in ax.lines}) == 3
+
+
+def test_a_long_legend_stands_beside_the_plot_and_within_the_figure():
+    chain = km.define("\n".join(f"x{i} -> x{i + 1} : x{i}" for i in range(17)))
+    ax = km.plot.trajectory(km.simulate(chain(), {"x0": 1}, 9))
+    ax.figure.draw_without_rendering()
+    box = ax.get_legend().get_window_extent()
+    assert ax.bbox.x1 < box.x0 < box.x1 < ax.figure.bbox.x1
+    assert box.y0 > 0
+    assert len({(line.get_color(), line.get_linestyle()) for line in ax.lines}) == 18
 
 
 def test_bad_arguments_leave_no_figure(run):

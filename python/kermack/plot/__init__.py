@@ -1,7 +1,9 @@
 """Plots. Each takes `ax=`, returns the Axes, and leaves Matplotlib's global style alone."""
 
+from ._basins import basins
+from ._bifurcation import bifurcation
 from ._phase_portrait import phase_portrait
 from ._sweep import sweep
 from ._trajectory import trajectory
 
-__all__ = ["phase_portrait", "sweep", "trajectory"]
+__all__ = ["basins", "bifurcation", "phase_portrait", "sweep", "trajectory"]

@@ -107,7 +107,7 @@ def _first_times(slowest: float) -> Floats:
 def _follow(model: Model, start: Floats, times: Floats) -> Floats:
     run = simulate(model, start, times, max_steps=20_000, on_failure="flag", progress=False)
     orbit: Floats = run.y[np.isfinite(run.y).all(axis=-1)]
-    return orbit if len(orbit) else start[None]
+    return orbit if len(orbit) else np.atleast_2d(start)
 
 
 def _widened(window: Floats, margin: float) -> tuple[Floats, Floats]:

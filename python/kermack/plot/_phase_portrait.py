@@ -15,8 +15,8 @@ from .._messages import brief, listing
 from .._model.model import Model
 from .._model.states import StateLike
 from ._portrait_parts import draw
-from ._scene import compose
-from ._style import axes, legend, literal
+from ._scene import MOST_STATES_FOR_CYCLES, compose
+from ._style import axes, legend, literal, main_state
 from ._window import Limits, read_limits
 
 if TYPE_CHECKING:
@@ -40,27 +40,30 @@ def phase_portrait(
     those two do not settle the flow, projected orbits are drawn in place of it and the nullclines.
     A model with one state gets its derivative against that state. `limits`, such as
     `{"I": (0, 3)}`, overrides the window. `at` fixes a closed population's totals; without it they
-    are the first run's, or else a round number that the legend gives.
+    are the largest run's, or else a round number that the legend gives.
 
     >>> ax = km.plot.phase_portrait(km.models.RuanWang(A=10.5, m=4, p=0.2, q=3.6))
     >>> ax.get_xlabel(), ax.get_ylabel()
     ('I', 'R')
     """
-    state, caption = as_member(model, at, "phase_portrait").at, None
+    state, notes = as_member(model, at, "phase_portrait").at, []
     names = _default_states(model) if states is None else _two_states(model, states)
     fixed = read_limits(limits, names)
     members = _members(model, runs)
     shown = [model.states.index(name) for name in names]
     if state is None and (reservoirs := _reservoirs(model)):
-        state = members[0][0] if members else _round_population(model, reservoirs)
-        caption = None if members else f"total {state[reservoirs[0]]:,.0f}"
+        starts = [member[0] for member in members]
+        state = max(starts, key=np.sum) if starts else _round_population(model, reservoirs)
+        notes += [] if starts else [f"total {state[reservoirs[0]]:,.0f}"]
+    if len(model.states) > MOST_STATES_FOR_CYCLES:
+        notes.append("cycles not sought")
     paths = [member[:, shown] for member in members]
-    scene = compose(model, shown, state, paths, fixed)
-
-    ax = axes(ax)
-    labels = [literal(name) for name in names]
-    draw(ax, scene, paths, labels)
-    legend(ax, caption)
+    # The model is tried all over the plane, also where it overflows or has no value.
+    with np.errstate(all="ignore"):
+        scene = compose(model, shown, state, paths, fixed)
+        ax = axes(ax)
+        draw(ax, scene, paths, [literal(name) for name in names])
+    legend(ax, "\n".join(notes) or None)
     return ax
 
 
@@ -68,8 +71,7 @@ def _default_states(model: Model) -> list[str]:
     healthy = [name for name in model.states if name not in model.infected]
     if len(model.states) <= 2 or not healthy or not model.infected:
         return list(model.states[:2])
-    infectious = [name for name in model.infected if name.startswith("I")]
-    return [healthy[0], (infectious or model.infected)[0]]
+    return [healthy[0], main_state(model)]
 
 
 def _two_states(model: Model, states: Iterable[str]) -> list[str]:
@@ -106,7 +108,7 @@ def _reservoirs(model: Model) -> list[int]:
 
 def _round_population(model: Model, reservoirs: list[int]) -> Floats:
     """Totals of 1, unless the parameters are for counts: then a power of ten that has outbreaks."""
-    unit = np.isin(np.arange(len(model.states)), reservoirs).astype(float)
+    unit: Floats = np.isin(np.arange(len(model.states)), reservoirs).astype(float)
 
     def unstable(total: float) -> bool:
         rates = np.linalg.eigvals(np.nan_to_num(model.jacobian(total * unit), posinf=0, neginf=0))
@@ -114,4 +116,5 @@ def _round_population(model: Model, reservoirs: list[int]) -> Floats:
 
     if unstable(10) or not unstable(1e12):
         return unit
-    return unit * next(10.0**power for power in range(2, 14) if unstable(10.0**power / 1.5))
+    total: float = next(10.0**power for power in range(2, 14) if unstable(10.0**power / 1.5))
+    return unit * total

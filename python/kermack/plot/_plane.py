@@ -34,9 +34,9 @@ class Plane:
 
     def feasible(self, points: Floats) -> NDArray[np.bool_]:
         description, states = self.model._description, self.lift(points)
-        slack = np.full(len(self.origin), 1e-4 * np.abs(states).max(initial=0))
-        slack[self.shown] = 0
-        feasible: NDArray[np.bool_] = (states >= -slack)[..., description.non_negative].all(-1)
+        slack = np.repeat(1e-4 * np.abs(states).max(-1, keepdims=True), len(self.origin), -1)
+        slack[..., self.shown] = 0
+        feasible = np.asarray((states >= -slack)[..., list(description.non_negative)].all(-1))
         if description.bounds:
             graph = description.graph.copy()
             parameters = [graph.symbol(name) for name in description.parameters]

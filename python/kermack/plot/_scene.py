@@ -12,10 +12,13 @@ from .._dynamics import limit_cycles
 from .._model.model import Model
 from ._orbits import arrivals, departures, sketch, time_scale, trace
 from ._plane import Plane, find_plane
-from ._window import grid, staying_near, trimmed, window_around
+from ._window import feasible_reach, grid, staying_near, trimmed, window_around
 
 if TYPE_CHECKING:
     from .._analysis.results import Equilibrium
+
+# The search takes too long for a picture in more states, and chaos has cycles without end.
+MOST_STATES_FOR_CYCLES, _MOST_CYCLES = 12, 6
 
 
 @dataclass(frozen=True)
@@ -37,9 +40,10 @@ def compose(
     model: Model, shown: list[int], at: Floats | None, runs: Sequence[Floats], limits: Floats
 ) -> Scene:
     equilibria = list(find_equilibria(model, at))
-    cycles = limit_cycles(model, at) if len(shown) > 1 else ()
+    found = limit_cycles(model, at) if 1 < len(model.states) <= MOST_STATES_FOR_CYCLES else ()
+    cycles = sorted(found, key=lambda cycle: (not cycle.stable, cycle.period))[:_MOST_CYCLES]
     landmarks = np.array(
-        [found.state for found in equilibria] or [np.ones(len(model.states)) if at is None else at]
+        [rest.state for rest in equilibria] or [np.ones(len(model.states)) if at is None else at]
     )
     plane = find_plane(model, shown, landmarks[-1])
     slowest = time_scale(model, landmarks)
@@ -48,6 +52,9 @@ def compose(
     curves = [*runs, *(cycle.y[:, shown] for cycle in cycles)]
     if at is not None:
         curves.append(at[None, shown])
+    if not resting.any() and not curves:
+        # Nothing else gives the picture a size.
+        curves.append(feasible_reach(plane))
     window = window_around(plane, resting, curves)
     starts = list(departures(plane, equilibria, np.ptp(window, axis=0)))
     curves += staying_near(window, [sketch(model, start, slowest)[:, shown] for start in starts])

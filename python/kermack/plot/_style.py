@@ -3,7 +3,11 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from .._arguments import Floats
 from .._messages import brief
+from .._model.model import Model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -13,9 +17,9 @@ BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, BLACK, YELLOW = "#CC79A7", "#56B4E9", "#000000", "#F0E442"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK, YELLOW)
 
-_WARM, _COOL = (VERMILION, ORANGE, PURPLE), (BLUE, GREEN, SKY, BLACK)
+_WARM, _COOL = (VERMILION, PURPLE, ORANGE), (BLUE, GREEN, SKY, BLACK)
 _DASHES = ("-", "--", "-.", ":")
-_MOST_LEGEND_ENTRIES = 24
+_MOST_LEGEND_ENTRIES = 20
 
 
 def axes(ax: "Axes | None") -> "Axes":
@@ -38,35 +42,83 @@ def literal(text: object) -> str:
     return f"\N{ZERO WIDTH SPACE}{label}" if label.startswith("_") else label
 
 
+def main_state(model: Model) -> str:
+    """The state to show when none is named: an infectious one, if there is any."""
+    infectious = [name for name in model.infected if name.startswith("I")]
+    return (infectious or model.infected or model.states)[0]
+
+
 def state_styles(states: Sequence[str], infected: Sequence[str]) -> dict[str, dict[str, Any]]:
-    """Line styles by state: warm colours for the infected, and dashes once colours run out."""
-    sick = set(infected)
+    """Each state's line and label: warm colours for the infected, dashes once colours run out.
+
+    Where a legend could not hold them all, a large group shares one look and one label.
+    """
+    sick, styles = set(infected), {}
     others = [name for name in states if name not in sick]
-    groups = ((infected[::-1], _WARM), (others, _COOL if sick else PALETTE[:-1]))
-    return {
-        name: {
-            "color": colours[i % len(colours)],
-            "linestyle": _DASHES[i // len(colours) % len(_DASHES)],
-        }
-        for names, colours in groups
-        for i, name in enumerate(names)
-    }
+    for names, colours, word in (
+        (infected, _WARM, "infected states"),
+        (others, _COOL, "other states") if sick else (others, PALETTE[:-1], "states"),
+    ):
+        crowd = len(states) >= _MOST_LEGEND_ENTRIES and len(names) >= _MOST_LEGEND_ENTRIES // 2
+        for i, name in enumerate(names):
+            # The last infected state is as a rule the infectious one, and gets the first colour.
+            rounds, place = divmod(len(names) - 1 - i if name in sick else i, len(colours))
+            look: dict[str, Any] = {"label": literal(name), "color": colours[place]}
+            look["linestyle"] = _DASHES[rounds % len(_DASHES)]
+            if crowd:
+                label = "" if i else f"{len(names):,} {word}"
+                look = {"label": label, "color": "0.5" if colours is _COOL else colours[0]}
+                look["linewidth"] = 0.8
+            styles[name] = look
+    return styles
 
 
-def legend(ax: "Axes", title: str | None = None) -> None:
-    """Add a legend. One that would bury the plot keeps only its title."""
-    handles, labels = ax.get_legend_handles_labels()
-    if len(labels) > _MOST_LEGEND_ENTRIES:
-        handles, labels = [], []
+def draw_lines(ax: "Axes", curves: Sequence[Floats], label: str, **look: Any) -> None:
+    """Curves of shape [point, 2], with one entry in the legend."""
+    for i, curve in enumerate(curve for curve in curves if np.isfinite(curve).any()):
+        ax.plot(*curve.T, label="" if i else label, **look)
+
+
+def draw_points(
+    ax: "Axes", places: Sequence[Any], label: str, marker: str, filled: bool = True
+) -> None:
+    """Black markers, with one entry in the legend."""
+    if places:
+        look: dict[str, Any] = {"marker": marker, "markersize": 9 if marker in "X*" else 6.5}
+        look |= {"color": BLACK, "markerfacecolor": BLACK if filled else "white"}
+        (line,) = ax.plot(*np.transpose(places), linestyle="", label=label, zorder=4, **look)
+        # One on the frame is drawn whole, and yet none strays into the margin after a zoom.
+        line.set_clip_path(None)
+        line.set_clip_box(_just_beyond(ax))
+        line.set_in_layout(False)
+
+
+def _just_beyond(ax: "Axes") -> Any:
+    from matplotlib.transforms import Bbox, TransformedBbox
+
+    return TransformedBbox(Bbox.unit().padded(0.025), ax.transAxes)
+
+
+def halo(width: float) -> list[Any]:
+    """Path effects that set a line or a text off from whatever lies beneath it."""
+    from matplotlib.patheffects import Normal, Stroke
+
+    return [Stroke(linewidth=width, foreground="white"), Normal()]
+
+
+def legend(
+    ax: "Axes", title: str | None = None, entries: tuple[list[Any], list[str]] | None = None
+) -> None:
+    """Add a legend: beside the plot if it is long and the figure will make room, else within."""
+    handles, labels = entries or ax.get_legend_handles_labels()
+    if (extra := len(labels) - _MOST_LEGEND_ENTRIES) > 0:
+        handles, labels = handles[:-extra], labels[:-extra]
+        title = "\n".join(filter(None, [title, f"({extra:,} more not listed)"]))
+    # Naming the default place silences the warning that the search for one is slow.
+    place: dict[str, Any] = {"loc": "best", "ncols": 1 + len(labels) // 12, "framealpha": 0.92}
+    figure: Any = ax.figure
+    roomy = figure.get_constrained_layout() and ax.bbox.width / figure.dpi > 4.5
+    if roomy and len(labels) > 5 and max(map(len, labels)) < 32:
+        place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
     if labels or title:
-        ax.legend(
-            handles,
-            labels,
-            title=title,
-            # Naming the default silences the warning that the search for a place is slow.
-            loc="best",
-            ncols=1 + len(labels) // 12,
-            fontsize="small",
-            title_fontsize="small",
-            framealpha=0.92,
-        )
+        ax.legend(handles, labels, title=title, fontsize="small", title_fontsize="small", **place)

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arguments import Floats, require_memory
+from .._arguments import Floats
 from .._description.names import find_name
 from .._extras import import_extra
-from .._messages import brief, listing
-from ._style import BLACK, VERMILION, axes, legend, literal, state_styles
+from .._messages import brief
+from ._grids import edges, in_order, label_axes, varying, zero_curves
+from ._style import BLACK, VERMILION, axes, draw_lines, legend, literal, state_styles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,6 +23,7 @@ _LABELS: dict[Hashable, str] = {
     "r0": "$R_0$",
 }
 _THRESHOLD = "$R_0 = 1$"
+_NO_VALUE = "0.85"
 # No parameter can have these names.
 _VALUE, _R0 = "shown values", "shown r0"
 
@@ -47,28 +49,16 @@ def sweep(
     """
     values, label = _select(result, variable)
     values = values.squeeze()
-    swept = [dim for dim in values.dims if dim != _state_dim(values)]
-    if not swept:
-        raise ValueError("result must vary over one or two parameters; got a single point")
-    if len(swept) > 2:
-        raise ValueError(
-            f"result must vary over one or two parameters; got {listing([*map(str, swept)])}. "
-            f"Fix the others first, as in result.isel({swept[-1]}=0)."
-        )
+    swept = varying(values, (dim for dim in values.dims if dim != _state_dim(values)), "parameters")
     if values.ndim > 2:
         raise ValueError("a heat map shows one final value; name a state as variable, not 'final'")
-    if not values.size:
-        raise ValueError(f"result must not be empty; got the sizes {dict(values.sizes)}")
-    require_memory("The plot", 64 * values.size, "Thin the grid first, with result.thin(...).")
-    shown = _load(values, _r0_over(result, swept), swept)
+    shown = values.reset_coords(drop=True).astype(float).to_dataset(name=_VALUE)
+    if (r0 := _r0_over(result, swept)) is not None:
+        shown[_R0] = r0.reset_coords(drop=True)
+    shown = in_order(shown, swept)
 
     ax = axes(ax)
-    for dim, set_scale, set_label in zip(
-        swept, (ax.set_xscale, ax.set_yscale), (ax.set_xlabel, ax.set_ylabel), strict=False
-    ):
-        set_label(literal(dim))
-        if _is_geometric(shown[dim].values):
-            set_scale("log")
+    label_axes(ax, shown, swept)
     (_lines if len(swept) == 1 else _heat_map)(ax, shown, swept, label, style)
     return ax
 
@@ -108,22 +98,6 @@ def _r0_over(result: "Dataset | DataArray", swept: list[Hashable]) -> "DataArray
     return r0.squeeze() if r0 is not None and set(r0.squeeze().dims) == set(swept) else None
 
 
-def _load(values: "DataArray", r0: "DataArray | None", swept: list[Hashable]) -> "Dataset":
-    """Both arrays in memory, computed together, with rising coordinates that do not repeat."""
-    shown = values.reset_coords(drop=True).astype(float).to_dataset(name=_VALUE)
-    if r0 is not None:
-        shown[_R0] = r0.reset_coords(drop=True)
-    order = {dim: np.unique(shown[dim].values, return_index=True)[1] for dim in swept}
-    return shown.compute().isel(order).transpose(*swept, ...)
-
-
-def _is_geometric(values: Floats) -> bool:
-    if len(values) < 3 or values.dtype.kind not in "fiu" or not 0 < 10 * values[0] <= values[-1]:
-        return False
-    ratios = values[1:] / values[:-1]
-    return bool(np.allclose(ratios, ratios[0], rtol=1e-3))
-
-
 def _lines(
     ax: "Axes", shown: "Dataset", swept: list[Hashable], label: str, style: dict[str, Any]
 ) -> None:
@@ -133,8 +107,7 @@ def _lines(
     x, style = shown[swept[0]].values, normalize_kwargs(style, Line2D)
     if (dim := _state_dim(shown[_VALUE])) is not None:
         for name, look in state_styles(list(shown[dim].values), ()).items():
-            look = {"label": literal(name), **look, **style}
-            ax.plot(x, shown[_VALUE].sel({dim: name}).values, **look)
+            ax.plot(x, shown[_VALUE].sel({dim: name}).values, **look | style)
     else:
         ax.plot(x, shown[_VALUE].values, **{"color": VERMILION, **style})
     for i, place in enumerate(_thresholds(x, shown[_R0].values) if _R0 in shown else ()):
@@ -156,25 +129,29 @@ def _thresholds(x: Floats, r0: Floats) -> Floats:
 def _heat_map(
     ax: "Axes", shown: "Dataset", swept: list[Hashable], label: str, style: dict[str, Any]
 ) -> None:
+    x, y = (shown[dim].values for dim in swept)
+    values = np.ma.masked_invalid(shown[_VALUE].values.T)
+    look = {"cmap": "viridis", "rasterized": True, **style}
+    mesh = ax.pcolormesh(edges(x), edges(y), values, **look)
+    mesh.set_cmap(mesh.get_cmap().with_extremes(bad=_NO_VALUE))
+    ax.figure.colorbar(mesh, ax=ax, label=label)
+    if values.count() < values.size:
+        ax.fill([], [], color=_NO_VALUE, label="failed or undefined")
+    if _R0 in shown:
+        _threshold_curve(ax, x, y, shown[_R0].values.T)
+    legend(ax)
+
+
+def _threshold_curve(ax: "Axes", x: Floats, y: Floats, r0: Floats) -> None:
     from matplotlib.patheffects import withStroke
 
-    x, y = (shown[dim].values for dim in swept)
-    look = {"cmap": "viridis", "rasterized": True, **style}
-    mesh = ax.pcolormesh(_edges(x), _edges(y), shown[_VALUE].values.T, **look)
-    ax.figure.colorbar(mesh, ax=ax, label=label)
-    if _R0 not in shown or min(len(x), len(y)) < 2:
-        return
-    r0 = np.ma.masked_invalid(shown[_R0].values.T)
-    if r0.count() and r0.min() < 1 < r0.max():
-        outline = [withStroke(linewidth=3, foreground=BLACK)]
-        contour = ax.contour(x, y, r0, levels=[1], colors="white", linewidths=1.5)
-        contour.set_path_effects(outline)
-        ax.plot([], [], color="white", path_effects=outline, label=_THRESHOLD)
-        legend(ax)
-
-
-def _edges(centres: Floats) -> Floats:
-    """Cell borders half-way between the values. The outer cells end at the outer values."""
-    before, after = centres[:-1], centres[1:]
-    middles = np.sqrt(before) * np.sqrt(after) if _is_geometric(centres) else (before + after) / 2
-    return np.concatenate([centres[:1], middles, centres[-1:]])
+    # R0 is close to a product of powers, which on log axes is a plane in its logarithm.
+    logs = "log" in (ax.get_xscale(), ax.get_yscale())
+    excess = np.log(r0.clip(1e-300)) if logs else r0 - 1
+    across, up = ax.xaxis.get_transform(), ax.yaxis.get_transform()
+    curves = [
+        np.column_stack([across.inverted().transform(u), up.inverted().transform(v)])
+        for u, v in (c.T for c in zero_curves(across.transform(x), up.transform(y), excess))
+    ]
+    outline = [withStroke(linewidth=3, foreground=BLACK)]
+    draw_lines(ax, curves, _THRESHOLD, color="white", linewidth=1.5, path_effects=outline)

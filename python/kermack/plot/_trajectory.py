@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BANDS = ((5, 95), (25, 75))
+_DISTINCT = 7
 
 
 def trajectory(
@@ -46,9 +47,12 @@ def trajectory(
         raise ValueError(f"run must have a member that succeeded; got none among {ok.size}")
 
     ax = axes(ax)
-    styles = state_styles(run.states, run.infected)
+    # A state keeps its colour whichever others are shown, unless that could repeat one.
+    among = run.states if len(run.states) <= _DISTINCT else names
+    infected = [name for name in run.infected if name in among]
+    styles = state_styles(among, infected)
     for name in names:
-        look = {"label": literal(name), "marker": "o" if len(run.t) == 1 else "", **styles[name]}
+        look = {"marker": "o" if len(run.t) == 1 else "", **styles[name]}
         look |= normalize_kwargs(style, Line2D)
         if not ok.ndim:
             ax.plot(run.t, run[name], **look)
@@ -58,7 +62,8 @@ def trajectory(
         for low, high in zip(edges[::2], edges[1::2], strict=True):
             ax.fill_between(run.t, low, high, color=look["color"], alpha=0.17, linewidth=0)
     ax.set_xlabel("time")
-    ax.set_ylabel(literal(names[0]) if len(names) == 1 else "population")
+    quantity = "population" if run.infected else "value"
+    ax.set_ylabel(literal(names[0]) if len(names) == 1 else quantity)
     ax.margins(x=0)
     legend(ax, _caption(ok.size, int(ok.sum())) if ok.ndim else None if ok else "the run failed")
     return ax

@@ -53,6 +53,17 @@ def window_around(plane: Plane, resting: Floats, curves: Sequence[Floats]) -> Fl
     return np.array([np.where(from_zero, 0, low), high])
 
 
+def feasible_reach(plane: Plane) -> Floats:
+    """The last feasible point along each axis, for those that have one: shape [point, axis]."""
+    lengths = np.geomspace(1e-30, 1e30, 3000)
+    ends = []
+    for direction in np.eye(len(plane.shown)):
+        feasible = [bool(plane.feasible(length * direction)) for length in lengths[[0, -1]]]
+        if feasible == [True, False]:
+            ends.append(lengths[plane.feasible(lengths[:, None] * direction)].max() * direction)
+    return np.reshape(ends, (-1, len(plane.shown)))
+
+
 def staying_near(window: Floats, orbits: Sequence[Floats]) -> list[Floats]:
     """The orbits that end near the window. One that escapes would stretch it without bound."""
     return [orbit for orbit in orbits if inside(orbit[-1], window, 4)]
@@ -65,9 +76,10 @@ def trimmed(plane: Plane, window: Floats, curves: Sequence[Floats]) -> Floats:
     if not plane.exact or not feasible.any():
         return window
     highest = np.concatenate([points[feasible], *curves]).max(axis=0)
-    return np.array([window[0], np.minimum(window[1], highest + 0.03 * np.ptp(window, axis=0))])
+    top = np.minimum(window[1], highest + 0.03 * (highest - window[0]))
+    return np.array([window[0], np.where(top > window[0], top, window[1])])
 
 
 def grid(window: Floats, count: int) -> Floats:
     """Even points, with shape [y, x, axis]."""
-    return np.stack(np.meshgrid(*np.linspace(*window, count).T), axis=-1)
+    return np.stack(np.meshgrid(*np.linspace(window[0], window[1], count).T), axis=-1)
