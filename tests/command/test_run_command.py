@@ -57,6 +57,13 @@ def test_the_report_has_the_equilibria(kermack):
     assert all(part in out for part in ("R0 = 4.24032", "saddle", "stable focus", "6.807"))
 
 
+@pytest.mark.parametrize(("A", "warns"), [(9, False), (10.5, True)])
+def test_the_report_says_when_r0_misleads(kermack, A, warns):
+    out = kermack(f"run RuanWang A={A} m=4 p=0.2 q=3.6 --start I=1 --until 1").out
+    assert printed("R0 = ", out) == 0
+    assert ("can persist" in out) == warns
+
+
 @pytest.mark.parametrize(
     ("name", "start"), [("a.png", b"\x89PNG"), ("a.PDF", b"%PDF"), ("a.svg", b"<?xml")]
 )
@@ -68,6 +75,7 @@ def test_the_plot_has_the_format_of_its_suffix(kermack, name, start):
 def test_arguments_may_be_typed_in_other_ways(kermack):
     plain = kermack(SIR)
     assert kermack("run sir --start S=990 β=1/2000 --until 160 --start I=10 gamma=.1") == plain
+    assert kermack("run SIR --start S=990, I=10 beta=5e-4 gamma=0.1 --until 160") == plain
     assert kermack("run SIR beta=5e-4,gamma=0.1 --until=160 --start", "S = 990, I = 10,") == plain
 
 
@@ -104,7 +112,7 @@ def test_without_infected_states_it_says_how_to_get_r0(kermack):
     Path("m.txt").write_text(SEIR_TEXT, encoding="utf-8")
     status, out, _ = kermack(SEIR)
     assert status == 0
-    assert re.search("R0 is not defined.*--infected", out)
+    assert re.search("R0 needs.*--infected", out)
 
 
 def test_a_model_that_depends_on_time_still_runs(kermack):

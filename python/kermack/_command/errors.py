@@ -4,6 +4,7 @@ import re
 
 _EXPLAINED = (ValueError, TypeError, RuntimeError, ImportError, OSError, Warning)
 _CARET = re.compile(r"\n(?P<text>.*)\n(?P<indent> *)\^(?=\n|$)")
+_UNSTOPPED = re.compile(r"(?<![.?])(?=\n *Hint)")
 
 
 class UsageError(ValueError):
@@ -17,7 +18,8 @@ def one_line(error: BaseException | str) -> str:
         message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     elif not isinstance(error, (str, *_EXPLAINED)) or not message:
         message = f"{type(error).__name__}: {message}".removesuffix(": ")
-    message = " ".join(_CARET.sub(_mark_in_line, message).split())
+    message = _UNSTOPPED.sub(".", _CARET.sub(_mark_in_line, message))
+    message = " ".join(message.split())
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in message)
 
 

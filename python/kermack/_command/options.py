@@ -29,7 +29,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         options.params += [word for word in unknown if not word.startswith("-")]
         unknown = [word for word in unknown if word.startswith("-")]
     if unknown:
-        parser.error(f"unrecognized arguments: {' '.join(unknown)}")
+        options.parser.error(f"unrecognized arguments: {' '.join(unknown)}")
     return options
 
 
@@ -45,7 +45,9 @@ def _parser() -> _Parser:
     commands = parser.add_subparsers(required=True, metavar="{run,models,papers}")
 
     def command(name: str, summary: str) -> _Parser:
-        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        added = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        added.set_defaults(parser=added)
+        return added
 
     run = command("run", "Simulate one model, and print its R0 and equilibria.")
     run.set_defaults(action=run_model)

@@ -1,16 +1,18 @@
 """What `kermack run` prints."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import kermack as km
 
+from .._arguments import Floats
 from .._messages import listing
 from .._model.model import Model
 from .errors import one_line
 
 if TYPE_CHECKING:
     from .._integration.trajectory import Trajectory
+
+_REFUSALS = (ValueError, km.IntegrationError)
 
 
 def report(model: Model, run: "Trajectory") -> str:
@@ -25,18 +27,22 @@ def report(model: Model, run: "Trajectory") -> str:
             f"{summary.peak:.6g} at t = {summary.peak_time:.6g}",
             f"New infections: {summary.infections:.6g}",
         ]
-        r0 = _or_why_not("R0 is not defined", lambda: f"R0 = {km.r0(model, at=start):.6g}")
-    else:
-        r0 = "R0 is not defined: no state is marked as infected. Name them, as in --infected E,I."
-    equilibria = _or_why_not(
-        "Equilibria were not computed", lambda: f"Equilibria\n{km.equilibria(model, at=start)}"
-    )
-    return "\n\n".join([str(model), "\n".join(outcome), r0, equilibria])
+    return "\n\n".join([str(model), "\n".join(outcome), *_analysis(model, start)])
 
 
-def _or_why_not(excuse: str, analyse: Callable[[], str]) -> str:
+def _analysis(model: Model, start: Floats) -> tuple[str, str]:
     """A model that analysis refuses, such as one that depends on time, still gets its run."""
     try:
-        return analyse()
-    except (ValueError, km.IntegrationError) as error:
-        return f"{excuse}: {one_line(error)}"
+        equilibria = km.equilibria(model, at=start)
+        table = str(equilibria).replace("at= ", "--start ")
+        can_persist = any(found.endemic and found.stable for found in equilibria)
+    except _REFUSALS as error:
+        table, can_persist = f"Equilibria were not computed: {one_line(error)}", False
+    if not model.infected:
+        return "R0 needs the infected states. Name them, as in --infected E,I.", table
+    try:
+        r0 = km.r0(model, at=start)
+    except _REFUSALS as error:
+        return f"R0 is not defined: {one_line(error)}", table
+    caution = "\nR0 is below 1, yet the disease can persist: an endemic state is stable."
+    return f"R0 = {r0:.6g}{caution if can_persist and r0 < 1 else ''}", table

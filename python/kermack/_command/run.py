@@ -13,7 +13,7 @@ import kermack as km
 
 from .._arguments import Floats
 from .._description.files import read_model_file
-from .._description.names import UnknownNameError
+from .._description.names import UnknownNameError, match_name
 from .._messages import brief
 from .._model.family import Family
 from .catalogue import families, find_family
@@ -27,19 +27,17 @@ if TYPE_CHECKING:
     from .._integration.trajectory import Trajectory
 
 _STANDARD_OUTPUT = "-"
-_MOST_ROWS = 10_000_000
+_MOST_NUMBERS = 40_000_000
 
 
 def run_model(options: argparse.Namespace) -> None:
     family = _family(options.model, options.infected)
-    model = family(**read_settings("parameters", options.params))
-    start = read_settings("--start", options.start)
-    if not start:
-        raise UsageError("--start must give at least one state, as in S=990,I=10")
-    times = _output_times(options.until, options.step)
+    params, start = _settings(family, options.params, options.start)
+    model = family(**params)
+    times = _output_times(options.until, options.step, 1 + len(model.states))
     csv_to_stdout = options.csv == _STANDARD_OUTPUT
-    csv = None if options.csv is None or csv_to_stdout else Path(options.csv)
-    plot = None if options.plot is None else Path(options.plot)
+    csv = None if options.csv is None or csv_to_stdout else _file("--csv", options.csv)
+    plot = None if options.plot is None else _file("--plot", options.plot)
     _check_outputs(options.model, {"--csv": csv, "--plot": plot})
     picture_kind = _picture_kind(plot) if plot else ""
 
@@ -66,8 +64,8 @@ def _family(name: str, infected: str | None) -> Family:
     text = read_model_file(Path(name))
     try:
         return km.define(text, infected=None if infected is None else split_list(infected))
-    except UnknownNameError:
-        raise
+    except UnknownNameError as error:
+        raise ValueError(f"--{error}") from error
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from error
 
@@ -76,13 +74,29 @@ def _means_file(name: str) -> bool:
     return name not in families() and os.path.exists(name) and not os.path.isdir(name)
 
 
-def _output_times(until: str, step: str | None) -> float | Floats:
+def _settings(
+    family: Family, loose: list[str], after_start: list[str]
+) -> tuple[dict[str, float], dict[str, float]]:
+    """The parameters and the start. In `--start S=990 I=10`, the second word is a state too."""
+    pairs = read_settings("parameters", loose)
+    strays = [f"{name}={value!r}" for name, value in pairs.items() if _is_state(name, family)]
+    start = read_settings("--start", [*after_start, *strays])
+    if not start:
+        raise UsageError("--start must give at least one state, as in S=990,I=10")
+    return {name: value for name, value in pairs.items() if not _is_state(name, family)}, start
+
+
+def _is_state(name: str, family: Family) -> bool:
+    return name not in family.parameters and match_name(name, family.states) is not None
+
+
+def _output_times(until: str, step: str | None, columns: int) -> float | Floats:
     end = _positive("--until", until)
     if step is None:
         return end
     spacing = _positive("--step", step)
-    if end / spacing > _MOST_ROWS:
-        raise UsageError(f"--step must give at most {_MOST_ROWS:,} rows; got {brief(step)}")
+    if end / spacing > (most := _MOST_NUMBERS // columns):
+        raise UsageError(f"--step must give at most {most:,} rows; got {brief(step)}")
     # The margin keeps a rounding error from adding a row just short of the end.
     count = max(1, math.ceil(end / spacing * (1 - 1e-12)))
     # Dividing by 10 gives 0.3 where multiplying by 0.1 gives 0.30000000000000004.
@@ -96,6 +110,12 @@ def _positive(option: str, text: str) -> float:
     if value <= 0:
         raise UsageError(f"{option} must be positive; got {brief(text)}")
     return value
+
+
+def _file(option: str, text: str) -> Path:
+    if not os.path.basename(text):
+        raise UsageError(f"{option} must name a file; got {brief(text)}")
+    return Path(text)
 
 
 def _check_outputs(model: str, outputs: dict[str, Path | None]) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import kermack as km
 
-from .findings import Finding, chosen, claim, formula
+from .findings import Finding, chosen, claim, formula, values
 from .layout import Figures, panels
 
 START = {"S": 8, "I": 1}
@@ -17,7 +17,7 @@ BELOW = ABOVE.replace(k=0.1)
 
 def findings() -> Iterator[Finding]:
     for side, model, printed in (("below", BELOW, "disease-free"), ("above", ABOVE, "endemic")):
-        b, d, k, rho, mu = (model.params[name] for name in ("b", "d", "k", "rho", "mu"))
+        b, d, k, rho, mu = values(model, "b d k rho mu")
         r0 = b * k / (d * rho * (d + mu))
         yield formula(f"R0 by (3), {side} 1", r0, km.r0(model), chosen(model))
         stable = [
@@ -28,7 +28,7 @@ def findings() -> Iterator[Finding]:
         yield claim(f"stable state, {side} 1", printed, ", ".join(stable), stable == [printed])
 
     endemic = km.equilibria(ABOVE)[-1]
-    b, d, k, rho, beta, gamma, mu = ABOVE.params.values()
+    b, d, k, rho, beta, gamma, mu = values(ABOVE, "b d k rho beta gamma mu")
     outflows = (d + mu) * (d + gamma)
     excess = b * k / (d * rho * (d + mu)) - 1
     prevalence = d * rho * outflows * excess / ((beta * d + k) * outflows - k * mu * gamma)

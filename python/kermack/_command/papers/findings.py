@@ -30,6 +30,11 @@ def formula(quantity: str, printed: float, computed: Any, note: str = "") -> Fin
     return claim(quantity, f"{printed:.7g}", f"{computed:.7g}", holds, note)
 
 
+def values(model: Any, names: str) -> list[float]:
+    """The parameters with these names, given with spaces between them."""
+    return [float(model.params[name]) for name in names.split()]
+
+
 def chosen(model: Any) -> str:
     """A note of parameter values that the text does not give."""
     return "chosen: " + " ".join(f"{name}={value:g}" for name, value in model.params.items())

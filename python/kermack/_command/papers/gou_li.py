@@ -10,7 +10,7 @@ import numpy as np
 
 import kermack as km
 
-from .findings import Finding, chosen, claim, formula
+from .findings import Finding, chosen, claim, formula, values
 from .layout import Figures, panels
 
 START = {"S": 2, "I": 0.5}
@@ -31,7 +31,7 @@ def _kind(quantity: str, printed: str, model: Any) -> Finding:
 
 def findings() -> Iterator[Finding]:
     yield _kind("3.1.1: (g/h, 0, 0) when g < h", "stable node", EPIDEMIC)
-    g, h, f = (EPIDEMIC.params[name] for name in "ghf")
+    g, h, f = values(EPIDEMIC, "g h f")
     # Nothing depends on R here, so its diagonal entry is an eigenvalue.
     yield formula("3.1: third eigenvalue there", f, EPIDEMIC.jacobian({"S": g / h})[2, 2])
 
@@ -39,7 +39,8 @@ def findings() -> Iterator[Finding]:
     yield _kind("3.1.2: the same, with a large h", "stable focus", CROWDED)
 
     run = km.simulate(CLOSED_ORBITS, START, 1000, rtol=1e-10)
-    level = run["S"] - np.log(run["S"]) + run["I"] - CLOSED_ORBITS.params["g"] * np.log(run["I"])
+    (g,) = values(CLOSED_ORBITS, "g")
+    level = run["S"] - np.log(run["S"]) + run["I"] - g * np.log(run["I"])
     yield claim(
         "3.1.3: S - ln S + I - g ln I",
         "drifts outwards",
@@ -49,7 +50,7 @@ def findings() -> Iterator[Finding]:
     )
 
     yield _kind("3.2: endemic state with waning", "stable focus", WANING)
-    g, h, e, f = (WANING.params[name] for name in "ghef")
+    g, h, e, f = values(WANING, "g h e f")
     yield formula("3.2: I* by its formula", f * (h - g) / (e - f), km.equilibria(WANING)[-1]["I"])
 
     yield _kind("4: endemic state when nu < A", "center", VACCINATED)

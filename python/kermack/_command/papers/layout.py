@@ -11,6 +11,6 @@ Figures = Iterator[tuple[str, Figure]]
 
 def panels(title: str, rows: int = 1, columns: int = 1) -> tuple[Figure, Any]:
     """A titled figure, and its axes as a flat array."""
-    figure = Figure(figsize=(1.4 + 4.8 * columns, 1 + 3.7 * rows), layout="constrained")
+    figure = Figure(figsize=(0.9 + 6 * columns, 1 + 3.7 * rows), layout="constrained")
     figure.suptitle(title)
     return figure, figure.subplots(rows, columns, squeeze=False).ravel()

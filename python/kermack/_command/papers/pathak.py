@@ -7,7 +7,7 @@ import numpy as np
 
 import kermack as km
 
-from .findings import Finding, claim, number
+from .findings import Finding, claim, number, values
 from .layout import Figures, panels
 
 START = {"S": 4, "I": 1, "R": 1}
@@ -20,8 +20,8 @@ RANGE = np.linspace(0.5, 10, 96)
 
 def _formula_4(model: Any) -> float:
     """What the paper calls R0. It crosses 1 where R0 does, and is otherwise another number."""
-    b, d, k, alpha, mu = (model.params[name] for name in ("b", "d", "k", "alpha", "mu"))
-    return float((b * k - b * alpha * (d + mu)) / (d * (d + mu)))
+    b, d, k, alpha, mu = values(model, "b d k alpha mu")
+    return (b * k - b * alpha * (d + mu)) / (d * (d + mu))
 
 
 def _prevalence(parameter: str) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 
 import kermack as km
 
-from .findings import Finding, chosen, claim, formula
+from .findings import Finding, chosen, claim, formula, values
 from .layout import Figures, panels
 
 MODEL = km.models.RuanWang(A=10.5, m=4, p=0.2, q=3.6)
@@ -38,7 +38,7 @@ def findings() -> Iterator[Finding]:
         )  # fmt: skip
         yield claim(f"fig. {figure}: the highest", printed[-1], kinds[-1], kinds[-1] == printed[-1])
 
-    m, p, q = (MODEL.params[name] for name in "mpq")
+    m, p, q = values(MODEL, "m p q")
     fold = next(point for point in _diagram().points if point.kind == "fold")
     yield formula(
         "4.2: least A with endemic states", math.sqrt(4 * m * (m * p + q + 1)), fold.value
@@ -64,6 +64,8 @@ def figures() -> Figures:
     km.plot.bifurcation(_diagram(), ax=ax)
     yield "report-bifurcation", figure
 
-    figure, (ax,) = panels(f"Two limit cycles ({chosen(TWO_CYCLES)})")
-    km.plot.phase_portrait(TWO_CYCLES, ax=ax)
+    figure, (left, right) = panels(f"Two limit cycles ({chosen(TWO_CYCLES)})", 1, 2)
+    km.plot.phase_portrait(TWO_CYCLES, ax=left)
+    km.plot.bifurcation(km.bifurcate(TWO_CYCLES, "A", (16.65, 16.8)), ax=right)
+    right.axvline(*values(TWO_CYCLES, "A"), color="0.6", linewidth=0.8)
     yield "report-two-cycles", figure
