@@ -3,8 +3,8 @@
     python tests/fuzz_model_text.py -max_total_time=300 -timeout=10
 
 Any text must give either an error with a line, a caret and a hint, or a model that prints, pickles,
-and has the right-hand side that the reference finds. `tests/description/test_fuzzed.py` keeps the
-inputs that once broke this, and runs the same check on seeded text.
+and has the right-hand side that the reference finds. `tests/description/test_fuzzed.py` runs the
+same check on seeded text; add to it any input that the fuzzer finds.
 """
 
 import pickle

@@ -200,4 +200,13 @@ def test_incidence_is_the_fall_in_the_susceptible_however_it_is_written(equation
 def test_names_that_double_an_expression_many_times_are_not_multiplied_out():
     lines = [f"a{i + 1} = (a{i} - I)*(S - a{i}) + a{i} - 2*a{i}*(I - a{i})" for i in range(200)]
     text = "\n".join(["a0 = S - I", *lines, "dS/dt = -a200", "dI/dt = a200"])
-    assert sum(map(len, km.define(text, infected=["I"])._description.terms)) < 20_000
+    assert sum(map(len, km.define(text, infected=["I"])._description.terms)) < 5000
+
+
+def test_a_long_remainder_that_many_strains_share_stays_whole():
+    strains = [f"I{i}" for i in range(100)]
+    lines = [f"d{name}/dt = 2*{name}*S - {name}" for name in strains]
+    model = km.define("\n".join(["S = 1 - " + " - ".join(strains), *lines]), infected=strains)()
+    # The total rests at 1/2, where infections balance recoveries.
+    run = km.simulate(model, np.full(100, 0.005), [0, 1], incidence=True)
+    assert run.incidence == pytest.approx([0.5])

@@ -9,8 +9,6 @@ from .graph import TIME, Graph, Node
 from .source import ModelTextError, Source
 from .tokens import Spellings, Token, statements
 
-MAX_NESTING = 200
-
 FUNCTIONS = {
     name: name for name in ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "min", "max")
 } | {"ln": "log"}
@@ -114,12 +112,6 @@ def parse(source: Source, tokens: Sequence[Token]) -> Expression:
                 called = index > 0 and tokens[index - 1][0] == "name"
                 brackets.append(_Bracket(word, position, tokens[index - 1][1] if called else None))
                 pending.append(token)
-                if len(brackets) > MAX_NESTING:
-                    raise source.error(
-                        position,
-                        f"brackets nest past the limit of {MAX_NESTING}",
-                        "give the inner part a name on a line of its own.",
-                    )
             elif kind == "-":
                 leads = not pending or _PRECEDENCE[pending[-1][0]] <= _PRECEDENCE["lead"]
                 pending.append(("lead" if leads else "neg", word, position))
@@ -220,5 +212,5 @@ def _unexpected(source: Source, before: Token, token: Token) -> ModelTextError:
     elif kind == ",":
         hint = "write decimals with a point, as in 0.5, and " + hint
     elif kind == "'":
-        hint = "a derivative stands only on the left; give its expression a name to use it again."
+        hint = "a prime marks a derivative, which stands only on the left; use a plain name here."
     return source.error(position, headline, hint)

@@ -32,7 +32,7 @@ def _likely_encodings(data: bytes) -> tuple[str, ...]:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return (encoding,)
-    if 0 in data:
+    if 4 * data.count(0) > len(data):
         # UTF-16 with no mark: the high byte of each ASCII character is zero.
         return ("utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be",)
     return ("utf-8-sig", "cp1252")

@@ -4,7 +4,7 @@ from .graph import Graph, Node
 from .terms import Structure, Term
 
 # Names let a short text stand for an enormous expression. These keep the work linear in the text.
-_MOST_REPEATS, _REPEATS_PER_TERM = 300, 6
+_MOST_REPEATS, _REPEATS_PER_TERM = 32, 4
 _MOST_FACTORS = 32
 _DEEPEST = 4
 
@@ -81,6 +81,9 @@ class Splitter:
             parts = self._parts(bracket) if differs else []
             return parts if any(sign < 0 for sign, _ in parts) else []
         parts = self._parts(bracket)
+        if any(self._graph.operations[n] in _SUMS and structure.subtracts[n] for _, n in parts):
+            # A difference too long to look through again, such as what many strains leave over.
+            return []
         plus, minus = ([node for sign, node in parts if sign == side] for side in (1, -1))
         if minus:
             return parts if self._is_gain_and_loss(plus, minus, rest) else []

@@ -1,5 +1,6 @@
 """What the form of the equations shows, without evaluating them."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from operator import or_
@@ -28,6 +29,7 @@ class Structure:
     """Facts about every node. A set of states is a bit mask."""
 
     def __init__(self, graph: Graph, states: Sequence[Node]) -> None:
+        self._graph, self._states = graph, states
         size = len(graph.operations)
         self.uses = uses = [0] * size
         """The states that the node depends on."""
@@ -83,25 +85,25 @@ class Structure:
 
         In x' = 1 - y, rounding in y drowns a small x, so x cannot be held to a relative tolerance.
         """
-        noisy = 0
-        fed_by: dict[int, int] = {}
+        noisy = set()
+        # From a node to the nodes that use it, and to the states that it feeds.
+        feeds: defaultdict[Node, list[Node]] = defaultdict(list)
         for state in set(range(len(terms))).difference(exempt):
-            fed_by[state] = 0
             for term in terms[state]:
                 if not self.zeroed_by(term) >> state & 1:
-                    fed_by[state] |= self.used_by(term)
                     if term.sign < 0 or any(self.cancels[factor] for factor in term.factors):
-                        noisy |= 1 << state
-        feeds: list[list[int]] = [[] for _ in terms]
-        for state, sources in fed_by.items():
-            for source in members(sources) if noisy and not noisy >> state & 1 else ():
-                feeds[source].append(state)
-        reached, pending = set(members(noisy)), list(members(noisy))
+                        noisy.add(self._states[state])
+                    for factor in term.factors + term.divisors:
+                        feeds[factor].append(self._states[state])
+        for node, operands in enumerate(self._graph.operands if noisy else ()):
+            for operand in operands:
+                feeds[operand].append(node)
+        pending = list(noisy)
         while pending:
-            fresh = set(feeds[pending.pop()]) - reached
-            reached |= fresh
+            fresh = set(feeds[pending.pop()]) - noisy
+            noisy |= fresh
             pending += fresh
-        return tuple(state in reached for state in range(len(terms)))
+        return tuple(node in noisy for node in self._states)
 
 
 def members(mask: int) -> Iterator[int]:

@@ -8,6 +8,7 @@ from .names import plain_spelling
 from .source import LINE_BREAKS, ModelTextError, Source
 
 MAX_NAME_LENGTH = 200
+MAX_NESTING = 200
 
 # Kind ("name", "number", "end" or the plain form of a sign), text, and position.
 Token = tuple[str, str, int]
@@ -29,15 +30,16 @@ _ACCENTS = "\u0300-\u036f"
 _TOKEN = re.compile(
     rf"""[^\S{LINE_BREAKS}]*(?:
          (?P<name>[^\W\d{_RAISED}][^\W{_RAISED}]*(?:[{_ACCENTS}][^\W{_RAISED}]*)*)
-       | (?P<spelt>--?>|→|\*\*|[\[\]{{}}√])
-       | (?P<sign>[-+*/^(),:='∅])
+       | (?P<spelt>--?>|→|\*\*|√)
+       | (?P<sign>[-+*/^,:='∅])
+       | (?P<bracket>[()\[\]{{}}])
        | (?P<number>(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
        | (?P<raised>⁻?[{_RAISED}]+)
        | (?P<ending>\#[^{LINE_BREAKS}]*|[{LINE_BREAKS};]|\Z)
        | (?P<other>\S))""",
     re.VERBOSE,
 )
-_KIND_OF = {"->": "->", "-->": "->", "→": "->", "**": "^", "[": "(", "{": "(", "]": ")", "}": ")"}
+_KIND_OF = {"->": "->", "-->": "->", "→": "->", "**": "^"}
 _BLANK_TO_LINE_END = re.compile(rf"[^\S{LINE_BREAKS}]*(?:[#{LINE_BREAKS}]|\Z)")
 _RAISED_POINT = re.compile(r"(?<=[0-9])·(?=[0-9])(?!10[\^*⁻" + _RAISED + "])")
 
@@ -115,6 +117,7 @@ def _lines(source: Source, spellings: Spellings) -> Iterator[list[Token]]:
     if not text.isascii():
         text = text.translate(_TYPESET)
     tokens: list[Token] = []
+    depth = 0
     for match in _TOKEN.finditer(text):
         kind = match.lastgroup or ""
         word, position = match[kind], match.start(kind)
@@ -122,6 +125,13 @@ def _lines(source: Source, spellings: Spellings) -> Iterator[list[Token]]:
             tokens.append((kind, spellings.get(word) or spellings.add(word, position), position))
         elif kind == "sign":
             tokens.append((word, word, position))
+        elif kind == "bracket":
+            opens = word in "([{"
+            tokens.append(("(" if opens else ")", word, position))
+            depth += 1 if opens else -1
+            if depth > MAX_NESTING:
+                headline = f"brackets nest past the limit of {MAX_NESTING}"
+                raise source.error(position, headline, "give the inner part a name of its own.")
         elif kind == "number":
             _check_number(source, word, position)
             tokens.append((kind, word, position))
