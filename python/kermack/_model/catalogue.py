@@ -43,7 +43,6 @@ StandardSIR: Family = PublishedFamily(
         """,
         _SIR,
         {"beta": _CONTACTS, "gamma": _RECOVERY},
-        closed_forms={"r0": "beta / gamma"},
     )
 )
 
@@ -59,7 +58,6 @@ SEIR: Family = PublishedFamily(
         ("S", "E", "I", "R"),
         {"beta": _CONTACTS, "sigma": Parameter("rate of becoming infectious"), "gamma": _RECOVERY},
         infected=("E", "I"),
-        closed_forms={"r0": "beta / gamma"},
     )
 )
 
@@ -74,7 +72,6 @@ def _sirs(
     infection: str,
     recovery: str,
     waning: str | None,
-    r0: str | None,
     rescale: Callable[[_Values], tuple[Model, Scale]] | None = None,
 ) -> Family:
     """One skeleton with births, deaths and waning immunity, and its form on the plane."""
@@ -98,7 +95,6 @@ def _sirs(
             parameters,
             planar_text=text(f"S = {total} - I - R", " "),
             rescale=rescale,
-            closed_forms={"r0": r0} if r0 else {},
         )
     )
 
@@ -106,6 +102,7 @@ def _sirs(
 def _scale(p: _Values, states: Sequence[Floats], time: Floats) -> Scale:
     shape = np.broadcast_shapes(*(value.shape for value in p.values()))
     factors = np.stack([np.broadcast_to(factor, shape) for factor in states], axis=-1)
+    require("for rescaled(), each state's factor", factors, np.isfinite(factors), "finite")
     return Scale(factors, np.broadcast_to(time, shape).copy() if shape else float(time))
 
 
@@ -162,7 +159,6 @@ VitalSIR = _sirs(
     infection="beta * S * I",
     recovery="gamma",
     waning=None,
-    r0="beta * N / (gamma + d)",
 )
 
 SaturatedSIRS = _sirs(
@@ -182,7 +178,6 @@ SaturatedSIRS = _sirs(
     infection="k * S * I / (1 + alpha * S + beta * I)",
     recovery="mu",
     waning="gamma",
-    r0="k * b / ((d + alpha * b) * (d + mu))",
     rescale=lambda p: _to_saturated_scaled(p, 1.0, p["alpha"]),
 )
 
@@ -203,7 +198,6 @@ GeneralizedSIRS = _sirs(
     infection="k * S * I / (rho + beta * I)",
     recovery="mu",
     waning="gamma",
-    r0="k * b / (d * rho * (d + mu))",
     rescale=lambda p: _to_saturated_scaled(p, p["rho"], 0.0),
 )
 
@@ -225,7 +219,6 @@ PowerSIRS = _sirs(
     infection="k * I^l * S / (1 + alpha * I^h)",
     recovery="gamma",
     waning="nu",
-    r0=None,
     rescale=_to_ruan_wang,
 )
 
@@ -250,7 +243,6 @@ SaturatedScaled: Family = PublishedFamily(
         },
         infected=("x",),
         bounds=("A - x - y",),
-        closed_forms={"r0": "A * p / m"},
     )
 )
 
@@ -272,7 +264,6 @@ RuanWang: Family = PublishedFamily(
             "q": Parameter("scaled recovery rate"),
         },
         bounds=("A - I - R",),
-        closed_forms={"r0": "0"},
     )
 )
 

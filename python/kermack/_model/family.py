@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from functools import cached_property, partial
+from typing import NoReturn
 
 from numpy.typing import ArrayLike
 
@@ -50,7 +51,10 @@ class Family:
         """The parameters' names, in order."""
         return tuple(self._specs)
 
-    def __call__(self, /, **params: ArrayLike | Schedule) -> Model:
+    def __call__(self, /, *unnamed: NoReturn, **params: ArrayLike | Schedule) -> Model:
+        if unnamed:
+            example = listing([f"{name}=..." for name in self._specs], 3)
+            raise TypeError(f"{self._name} takes its parameters by name, as in ({example})")
         return self._with({}, params)
 
     def _with(self, kept: Mapping[str, Value], given: Mapping[str, ArrayLike | Schedule]) -> Model:
@@ -69,7 +73,7 @@ class Family:
         if missing:
             labels = listing([specs[name].label(name) for name in missing])
             hint = _misreading(self._description, missing)
-            raise MissingParameterError(f"{self._name} needs a value for {labels}{hint}")
+            raise MissingParameterError(f"{self._name} needs a value for {labels}.{hint}")
         model = Model(self, ordered)
         self._check(ordered)
         return model
@@ -84,7 +88,11 @@ class Family:
                 raise UnknownNameError(
                     f"{name} is not a parameter, since a line '{name} = ...' of the model fixes it"
                 )
-        return find_names(given, tuple(self._specs), self._name, "parameter")
+        try:
+            return find_names(given, tuple(self._specs), self._name, "parameter")
+        except UnknownNameError as error:
+            hint = _misreading(self._description, [n for n in self._specs if n not in given])
+            raise UnknownNameError(f"{error}{hint}") from None
 
     @cached_property
     def _specs(self) -> Mapping[str, Parameter]:
@@ -101,12 +109,7 @@ class Family:
         kernel: _core.Kernel = kernels[ramped]
         return kernel
 
-    # A catalogue family overrides these four.
-
-    @property
-    def _closed_forms(self) -> Mapping[str, str]:
-        """Published formulas, as model text in the parameters."""
-        return {}
+    # A catalogue family overrides these three.
 
     def _check(self, params: Mapping[str, Value]) -> None:
         """Apply the rules that involve more than one parameter."""
@@ -147,9 +150,9 @@ def _misreading(description: Description, missing: list[str]) -> str:
             and name[-1] in description.states
             and "_" not in name
         ):
-            return f". If {name} is a product, write it with *."
+            return f" If {name} is a product, write it with *."
         if name == "e" and re.search(r"\be *(\^|\*\*)", description.text):
-            return ". For the exponential function, write exp(x) in place of e^x."
+            return " For the exponential function, write exp(x) in place of e^x."
     return ""
 
 

@@ -26,6 +26,11 @@ class Parameter(NamedTuple):
         if type(value) is float and 0 < value < np.inf:
             return value
         label = f"parameter {self.label(name)}"
+        if callable(value):
+            raise TypeError(
+                f"{label} cannot be a function; to vary it in time, give a km.Schedule, "
+                "or write it with t in km.define"
+            )
         array = value.values if isinstance(value, Schedule) else as_finite(label, value)
         if self.sign != "any":
             require(label, array, array > 0 if self.sign == "positive" else array >= 0, self.sign)
@@ -51,7 +56,7 @@ class Parameters(Mapping[str, Value]):
         self._values = values
 
     def __getitem__(self, name: str) -> Value:
-        if name not in self._values:
+        if isinstance(name, str) and name not in self._values:
             name = find_name(name, tuple(self._values), "params", "parameter")
         return self._values[name]
 

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,7 @@ from .._description.reader import read_model
 from .family import Family
 from .kernels import model_kernel
 from .model import Model, Scale
-from .parameters import Parameter, Value, value_at
+from .parameters import Parameter, Value, shape_of, value_at
 from .schedule import Schedule
 
 
@@ -33,7 +33,6 @@ class Entry:
     """Pairs of parameters of which the first may not be below the second."""
     planar_text: str | None = None
     rescale: Callable[[Mapping[str, Floats]], tuple[Model, Scale]] | None = None
-    closed_forms: Mapping[str, str] = field(default_factory=dict)
 
 
 class PublishedFamily(Family):
@@ -65,19 +64,13 @@ class PublishedFamily(Family):
     def _kernel(self) -> _core.Kernel:
         return _core.Kernel.compiled(self._name)
 
-    @property
-    def _closed_forms(self) -> Mapping[str, str]:
-        return self._entry.closed_forms
-
     def _check(self, params: Mapping[str, Value]) -> None:
         for high, low in self._entry.at_least:
             pair = params[high], params[low]
-            switches = [t for value in pair if isinstance(value, Schedule) for t in value.times]
-            # The difference is linear between switches, so it is least next to one of them.
-            for t in [*switches, *(np.nextafter(t, -np.inf) for t in switches)] or [0.0]:
-                above, below = (np.asarray(value_at(value, t)) for value in pair)
-                rule = f"at least {self._specs[low].label(low)}"
-                require(f"parameter {self._specs[high].label(high)}", above, above >= below, rule)
+            t = _closest_time(*pair)
+            above, below = (np.asarray(value_at(value, t)) for value in pair)
+            rule = f"at least {self._specs[low].label(low)}"
+            require(f"parameter {self._specs[high].label(high)}", above, above >= below, rule)
 
     @cached_property
     def _planar(self) -> Family | None:
@@ -91,7 +84,9 @@ class PublishedFamily(Family):
             return None
         for name in model._schedules:
             raise ValueError(f"rescaled() needs constant parameters; {name} is a Schedule")
-        return self._entry.rescale({name: np.asarray(v) for name, v in model._values.items()})
+        # What overflows is refused by name as a parameter of the scaled model.
+        with np.errstate(all="ignore"):
+            return self._entry.rescale({name: np.asarray(v) for name, v in model._values.items()})
 
     def __reduce__(self) -> str:
         return self._name
@@ -124,3 +119,25 @@ class PlanarFamily(PublishedFamily):
     @cached_property
     def _kernel(self) -> _core.Kernel:
         return model_kernel(self._description)
+
+    def _check(self, params: Mapping[str, Value]) -> None:
+        graph = self._description.graph
+        for name in map(graph.names.get, graph.beneath(self._description.bounds)):
+            if name and isinstance(params.get(name), Schedule):
+                raise ValueError(
+                    f"reduced() needs a constant total, so {name} must not be a Schedule"
+                )
+
+
+def _closest_time(high: Value, low: Value) -> float | Floats:
+    """For each member, the time at which `high` is least above `low`."""
+    shape = np.broadcast_shapes(shape_of(high), shape_of(low))
+    switches = [
+        np.broadcast_to(t, shape) for v in (high, low) if isinstance(v, Schedule) for t in v.times
+    ]
+    if not switches:
+        return 0.0
+    # The difference is linear between switches, so it is least next to one of them.
+    times = np.concatenate([switches, np.nextafter(switches, -np.inf)])
+    least = np.argmin(value_at(high, times) - value_at(low, times), axis=0, keepdims=True)
+    return np.asarray(np.take_along_axis(times, least, axis=0)[0])

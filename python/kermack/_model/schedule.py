@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._arguments import Floats, Shape, as_finite, broadcast_shape, frozen, require
 from .._messages import brief
@@ -18,9 +18,9 @@ class Schedule:
     """A parameter's value over time. Give it in place of a number.
 
     `values[i]` holds from `times[i]`, and the first value also before that. With `kind="linear"`
-    the value runs straight from each entry to the next. Any entry may be an array, which joins the
-    batch; `.times` and `.values` have shape `[entry, ...]`. The integrator never steps across one
-    of the times.
+    the value runs straight from each entry to the next. Of two equal times the later holds. Any
+    entry may be an array, which joins the batch; `.times` and `.values` have shape `[entry, ...]`.
+    The integrator never steps across one of the times.
 
     >>> lockdown = km.Schedule([0, 14, 34], [0.5, 0.25, 0.5])
     >>> run = km.simulate(km.models.SIR(beta=lockdown, gamma=0.25), [0.99, 0.01, 0], 100)
@@ -49,6 +49,14 @@ class Schedule:
         broadcast_shape({"times": starts.shape[1:], "values": levels.shape[1:]})
         for name, value in (("times", starts), ("values", levels), ("kind", kind)):
             object.__setattr__(self, name, value)
+        if kind == "linear":
+            with np.errstate(over="ignore", invalid="ignore"):
+                pieces = np.diff(starts, axis=0), np.diff(levels, axis=0), self._segments()[2]
+            if not all(np.isfinite(piece).all() for piece in pieces):
+                raise ValueError(
+                    "the gaps and slopes between times and values must stay below 1e308; "
+                    f"got {self!r}"
+                )
 
     @property
     def _shape(self) -> Shape:
@@ -65,12 +73,24 @@ class Schedule:
 
     def _at(self, t: float | Floats) -> Floats:
         """The value at the times t, which broadcast against the batch."""
-        now = np.asarray(t)[..., None]
-        times, values, slopes = self._segments()
-        piece = np.maximum((times <= now).sum(axis=-1, keepdims=True) - 1, 0)
-        levels = values + slopes * (now - times)
-        piece = np.broadcast_to(piece, (*levels.shape[:-1], 1))
-        return np.take_along_axis(levels, piece, axis=-1)[..., 0]
+        shape, last = np.broadcast_shapes(np.shape(t), self._shape), len(self.times) - 1
+
+        def pick(entries: Floats, index: NDArray[np.intp]) -> Floats:
+            rows = np.broadcast_to(np.moveaxis(entries, 0, -1), (*shape, last + 1))
+            return np.take_along_axis(rows, np.asarray(index)[..., None], axis=-1)[..., 0]
+
+        # A binary search for the last entry that has begun, in every member at once.
+        begun = np.zeros(shape, dtype=np.intp)
+        for bit in reversed(range(last.bit_length())):
+            later = np.minimum(begun + (1 << bit), last)
+            begun = np.where(pick(self.times, later) <= t, later, begun)
+        if self.kind == "step":
+            return pick(self.values, begun)
+        following = np.minimum(begun + 1, last)
+        start, end = pick(self.times, begun), pick(self.times, following)
+        share = (np.clip(t, start, end) - start) / np.where(end > start, end - start, 1)
+        level = pick(self.values, begun)
+        return np.asarray(level + share * (pick(self.values, following) - level))
 
     def __eq__(self, other: object) -> bool:
         return (

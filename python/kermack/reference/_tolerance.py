@@ -1,6 +1,7 @@
 """How much error each state may take in a step."""
 
 import sys
+from collections.abc import Sequence
 
 from .._description.description import Description
 from ._dopri5 import Vector
@@ -20,7 +21,7 @@ class Tolerance:
     like a power of t. A noisy one has a difference for its derivative, so rounding drowns it.
     """
 
-    def __init__(self, description: Description, rtol: float, atol: Vector | None) -> None:
+    def __init__(self, description: Description, rtol: float, atol: Sequence[float] | None) -> None:
         self._rtol, self._relative = rtol, atol is None
         self._noisy = description.noisy
         self.floors = [max(floor, _NO_FLOOR) for floor in atol or [0.0] * len(self._noisy)]
