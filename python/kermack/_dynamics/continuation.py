@@ -213,7 +213,7 @@ def _leaves(last: Point, point: Point) -> tuple[Point, str] | None:
                 return at.system.margins(at.u)[reason]
 
             exits.append((locate(last, point, test) if test(last) > -OUTSIDE else last, reason))
-    return min(exits, key=lambda found: abs(found[0].s), default=None)
+    return min(exits, key=lambda found: abs(found[0].s) - 1e-7 * (found[1] == RANGE), default=None)
 
 
 def _reason_for_stall(path: Sequence[Point]) -> str:

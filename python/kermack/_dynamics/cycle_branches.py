@@ -203,11 +203,15 @@ class CycleTracer:
             limit = self.limits.get(path[side])
             if limit is not None and limit.kind != HOPF:
                 self._report(limit, 1e-5)
-        located, doublings = [], []
+        located: list[Point] = []
+        doublings = []
         for rank in range(self.field.size - 1):
             for point in zeros(path, partial(_log_modulus, rank)):
+                # In a canard, a multiplier may waver about 1 while the parameter stands still.
+                near = 1e-9 * Orbit.of(point).system.parameter_weight(point.u[-1])
+                repeated = any(abs(other.u[-1] - point.u[-1]) < near for other in located)
                 located.append(point)
-                if kind := _kind_of_change(rank, point):
+                if not repeated and (kind := _kind_of_change(rank, point)):
                     event = Event(kind, Orbit.of(point).extremes[1][0], Orbit.of(point).period)
                     if self._report(event, 1e-7) and kind == _DOUBLING:
                         doublings.append((point, event))
@@ -250,7 +254,8 @@ def _halves_swap(last: Point, point: Point) -> bool:
 def _kind_of_change(rank: int, point: Point) -> str | None:
     """What it means that this multiplier lies on the unit circle."""
     angle = abs(Orbit.of(point).log_multipliers[rank].imag)
-    if angle == 0:
+    # Where the parameter stands still, as in a canard, the multiplier's sign is not to be trusted.
+    if angle == 0 or abs(point.slope(-1)) < 1e-6:
         return "cycle fold" if abs(point.slope(-1)) < 1e-2 else None
     if abs(Orbit.of(point).log_multipliers[rank].real) > 1e-3:
         return None

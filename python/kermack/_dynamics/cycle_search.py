@@ -47,16 +47,20 @@ def find_cycles(field: Field, rests: Floats, *, pump: bool = True) -> Found:
         return Found(found, False)
     rests = rests[np.argsort(np.abs(rests).max(axis=1))[:_MOST_RESTS]]
     for rest in rests if pump else ():
-        for mode in sorted(rotations(field, rest), key=_damping)[:3]:
-            keep(_pumped_from_focus(field, rest, mode))
+        for rank, mode in enumerate(sorted(rotations(field, rest), key=_damping)[:3]):
+            if _damping(mode) < (0.2 if rank else 2.0):
+                keep(_pumped_from_focus(field, rest, mode))
     around_foci, survey = len(found), Survey(field, rests, _ROUGH)
     keep(survey.cycles([Orbit.of(point) for point in found]))
     for point in found[around_foci:] if pump else ():
         # The pump cannot loosen a relaxation oscillation, whose multiplier is all but zero.
         if np.abs(Orbit.of(point).log_multipliers).min() < 30:
             keep(_pumped_from_cycle(point))
-    feasible = [p for p in found if field.feasible_margin(Orbit.of(p).places).min() > -1e-7]
-    return Found(feasible, survey.chaotic)
+    return Found([p for p in found if _is_feasible(field, Orbit.of(p).places)], survey.chaotic)
+
+
+def _is_feasible(field: Field, places: Floats) -> bool:
+    return bool(field.feasible_margin(places).min() > -1e-7)
 
 
 def same_cycle(a: Point, b: Point, tolerance: float = 1e-6) -> bool:
@@ -152,6 +156,8 @@ def _unpumped(seed: Point, sense: int) -> Iterator[Point]:
         growth = (orbit.system.scale / first.system.scale).max()
         hopeless = (
             len(path) > _MOST_PUMP_STEPS
+            or not _is_feasible(orbit.flow.field, orbit.flow.to_x(orbit.nodes))
+            or (len(path) > 20 and abs(orbit.p) > 0.9 * abs(path[-10].u[-1]) > 0.5 * abs(first.p))
             or (abs(orbit.p) > abs(first.p) + 0.5 * rate and shift * orbit.p > 0)
             or (orbit.period > 2 * first.period and abs(shift) < 0.1 * abs(orbit.p) * stretch)
             or not 0.02 < growth < 1e6

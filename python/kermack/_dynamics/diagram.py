@@ -65,6 +65,7 @@ def bifurcate(
         )
         traced, events, exhausted = trace_equilibria(field, seeds)
         notes = [_LINES] * len(lines) + [TOO_MANY] * exhausted
+        traced.sort(key=lambda each: max(field.prevalence(each.path[i].u) for i in (0, -1)))
         branches = [*lines, *(_equilibrium_branch(field, each) for each in traced)]
         if cycles and field.size > 1:
             tracer = CycleTracer(field, events)

@@ -10,13 +10,13 @@ from .._arguments import Floats
 from .._integration import simulate
 from .field import Field, Mask
 from .results import ESCAPED, UNDECIDED, Cycle
-from .traps import Trap
+from .traps import Trap, Whirl, winds_about
 
 Indices = NDArray[np.intp]
 
 _ROUNDS = 100
 _STEPS_IN_ALL, _FEWEST_STEPS, _MOST_STEPS = 2e8, 1000, 200_000
-_PROBES, _SHELLS = 96, 12
+_PROBES, _SHELLS, _PILOTS = 96, 12, 101
 
 
 class Fates:
@@ -30,6 +30,7 @@ class Fates:
         ]
         self._places = [each[:, field.independent] for each in places]
         self._traps = {i: self._small_trap(i) for i, end in enumerate(self.ends) if end.stable}
+        self._whirls: dict[int, Whirl] = {}
         rates = [np.abs(rest.eigenvalues) for rest in rests if rest.stable]
         rates += [np.array([1 / cycle.period]) for cycle in cycles if cycle.stable]
         usable = [r for each in rates for r in each if 0 < r < np.inf]
@@ -38,7 +39,13 @@ class Fates:
     def of(self, starts: Floats) -> Indices:
         """For starts of shape [run, n]."""
         if len(starts) > 4 * _PROBES * _SHELLS:
-            self._widen_traps()
+            pilots = starts[np.random.default_rng(3).integers(len(starts), size=_PILOTS)]
+            fates = self._follow(pilots)
+            for index, trap in self._traps.items():
+                if whirl := self._whirl(index, pilots[fates == index]):
+                    self._whirls[index] = whirl
+                else:
+                    self._widen(index, trap)
         return self._follow(starts)
 
     def _scale(self, index: int) -> Floats:
@@ -63,20 +70,35 @@ class Fates:
         trap.radius = min(radius, 0.05 * self._clearance(index, trap))
         return trap
 
-    def _widen_traps(self) -> None:
-        """Grow each trap to well within the widest shell from which every probe comes back."""
-        field = self.field
-        for index, trap in self._traps.items():
-            widest = min(self._clearance(index, trap), 4.0)
-            radii = np.geomspace(widest / 30, widest, _SHELLS)
-            probes = field.state(trap.shells(radii, _PROBES))
-            probes = np.where(field.non_negative, np.abs(probes), probes)
-            # Reflecting a state that makes up a total would change that total.
-            valid = np.isclose(field.state(probes[..., field.independent]), probes, atol=0).all(-1)
-            returns = ~valid
-            returns[valid] = self._follow(probes[valid]) == index
-            sound = int(np.cumprod(returns.all(axis=1)).sum())
-            trap.radius = max(trap.radius, 0.75 * radii[sound - 1] if sound else 0.0)
+    def _whirl(self, index: int, pilots: Floats) -> Whirl | None:
+        """For a planar cycle about a single equilibrium, the region that the pilots wind about."""
+        field, cycle, loop = self.field, self.ends[index], self._places[index]
+        if field.size != 2 or not isinstance(cycle, Cycle) or not len(pilots):
+            return None
+        others = [each for other, each in enumerate(self._places) if other != index]
+        inside = [winds_about(loop, each[0]) for each in others]
+        if sum(inside) != 1:
+            return None
+        centre = others.pop(inside.index(True))[0]
+        whirl = Whirl(centre, np.linalg.inv(np.linalg.cholesky(np.cov(loop.T))).T)
+        times = np.linspace(0, 8 * cycle.period, 2001)
+        runs = simulate(field.model, pilots[:32], times, on_failure="flag", progress=False)
+        for run in runs.y[runs.ok][..., field.independent]:
+            whirl.widen(run, np.concatenate([np.empty((0, 2)), *others]))
+        return whirl if whirl.holds(loop).all() else None
+
+    def _widen(self, index: int, trap: Trap) -> None:
+        """Grow the trap to well within the widest shell from which every probe comes back."""
+        field, widest = self.field, min(self._clearance(index, trap), 4.0)
+        radii = np.geomspace(widest / 30, widest, _SHELLS)
+        probes = field.state(trap.shells(radii, _PROBES))
+        probes = np.where(field.non_negative, np.abs(probes), probes)
+        # Reflecting a state that makes up a total would change that total.
+        valid = np.isclose(field.state(probes[..., field.independent]), probes, atol=0).all(axis=-1)
+        returns = ~valid
+        returns[valid] = self._follow(probes[valid]) == index
+        sound = int(np.cumprod(returns.all(axis=1)).sum())
+        trap.radius = max(trap.radius, 0.75 * radii[sound - 1] if sound else 0.0)
 
     def _follow(self, starts: Floats) -> Indices:
         fates, live = np.full(len(starts), UNDECIDED), np.arange(len(starts))
@@ -105,7 +127,7 @@ class Fates:
     def _reached(self, before: Floats, y: Floats) -> Indices:
         found, x = np.full(len(y), UNDECIDED), y[:, self.field.independent]
         for index, trap in self._traps.items():
-            found[trap.distance(x, trap.radius) < trap.radius] = index
+            found[self._whirls.get(index, trap).holds(x)] = index
         rest = np.flatnonzero(found == UNDECIDED)
         for index, end in enumerate(self.ends):
             if isinstance(end, Equilibrium) and not end.stable:

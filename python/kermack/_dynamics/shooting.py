@@ -89,12 +89,15 @@ class Shooting(System):
     def margins(self, u: Floats) -> dict[str, float]:
         if self.flow.pumped:
             return {}
-        nodes, _, p = self.split(u)
+        nodes, period, p = self.split(u)
         field, places = self.flow.field, self.flow.unknowns(nodes, p)
         # A state carried as a logarithm is feasible however small it gets.
         zero = self.flow.logarithmic | (np.abs(nodes) < 1e-9 * self.flow.units).all(axis=0)
-        feasible = float(field.feasible_margin(places, zero).min())
-        return {RANGE: float(field.range_margin(places[0])), INFEASIBLE: feasible}
+        feasible = field.feasible_margin(places, zero)
+        if feasible.min() < 0.05 * np.ptp(feasible):
+            z = self.flow.run(nodes, p, period * self.shares, 1e-8 * self.scale, _SAMPLES)
+            feasible = field.feasible_margin(self.flow.unknowns(z, p), zero)
+        return {RANGE: float(field.range_margin(places[0])), INFEASIBLE: float(feasible.min())}
 
     def rebase(self, point: Point) -> tuple[System, Floats, Floats]:
         orbit = Orbit.of(point)
@@ -155,9 +158,26 @@ class Orbit:
     def log_multipliers(self) -> Complexes:
         """The logarithms of the Floquet multipliers but the trivial one, by falling modulus."""
         maps, heading = self._transfers
+        if self.flow.size == 2:
+            return np.array([self._log_determinants(maps).sum()], dtype=complex)
         # Mapping between the planes across the orbit leaves out the trivial multiplier exactly.
         across = np.linalg.qr(heading[..., None], mode="complete")[0][..., 1:]
         return log_eigenvalues(np.roll(across, -1, axis=0).swapaxes(1, 2) @ maps @ across)
+
+    def _log_determinants(self, maps: Floats) -> Floats:
+        """Where a map flattens too much for its determinant to show, by Liouville's formula."""
+        determinants = np.linalg.det(maps)
+        flat = ~(determinants > 1e-5 * np.maximum(1, (maps**2).sum(axis=(1, 2))))
+        if not flat.any():
+            return np.log(determinants)
+        from scipy.integrate import simpson
+
+        durations = self.period * self.system.shares[flat]
+        z = self.flow.run(self.nodes[flat], self.p, durations, 1e-8 * self.system.scale, 128)
+        traces = np.trace(self.flow.jacobian(z, self.p), axis1=-2, axis2=-1)
+        logarithms: Floats = np.log(determinants)
+        logarithms[flat] = simpson(traces, dx=1 / 128) * durations
+        return logarithms
 
     @cached_property
     def noise(self) -> float:

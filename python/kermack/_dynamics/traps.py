@@ -3,7 +3,9 @@
 import numpy as np
 
 from .._arguments import Floats
-from .field import Field
+from .field import Field, Mask
+
+_SECTORS = 720
 
 
 class Trap:
@@ -40,6 +42,9 @@ class Trap:
         distances[near] = self._tree.query(mapped[near], eps=0.2, distance_upper_bound=most)[0]
         return distances
 
+    def holds(self, x: Floats) -> Mask:
+        return self.distance(x, self.radius) < self.radius
+
     def shells(self, radii: Floats, count: int) -> Floats:
         """Shape [radii, count, n]: states at those distances from the points, in all directions."""
         random = np.random.default_rng(2)
@@ -47,3 +52,49 @@ class Trap:
         directions /= np.linalg.norm(directions, axis=-1, keepdims=True)
         centres = self.points[random.integers(len(self.points), size=directions.shape[:2])]
         return centres + radii[:, None, None] * directions @ np.linalg.inv(self.metric)
+
+
+def winds_about(loop: Floats, point: Floats) -> bool:
+    """Whether a closed planar curve encloses the point."""
+    angles = np.unwrap(np.arctan2(*((loop - point) / np.ptp(loop, axis=0)).T))
+    return bool(abs(angles[-1] - angles[0]) > np.pi)
+
+
+class Whirl:
+    """In the plane, what runs enclose in one turn about a focus, on their way to an attractor.
+
+    Runs cannot cross, so all that lies within such a turn goes the same way, provided that the turn
+    holds no other equilibrium or cycle. The region is kept as its reach in each direction.
+    """
+
+    def __init__(self, centre: Floats, metric: Floats) -> None:
+        self.centre, self.metric = centre, metric
+        self.reach = np.zeros(_SECTORS)
+
+    def _polar(self, x: Floats) -> tuple[Floats, Floats]:
+        """Distances, and angles in sectors."""
+        a, b = ((x - self.centre) @ self.metric).T
+        return np.sqrt(a * a + b * b), (np.arctan2(b, a) + np.pi) * (_SECTORS / (2 * np.pi))
+
+    def holds(self, x: Floats) -> Mask:
+        """For each row of x. The centre itself may repel, and so is left out."""
+        radii, angles = self._polar(x)
+        return (radii > 1e-9) & (radii < self.reach[angles.astype(np.intp) % _SECTORS])
+
+    def widen(self, run: Floats, excluded: Floats) -> None:
+        """Add the run's first steady turn, unless that holds an excluded point."""
+        radii, angles = self._polar(run)
+        angles = np.unwrap(angles, period=_SECTORS)
+        angles *= (sense := np.sign(angles[-1] - angles[len(angles) // 2]))
+        steady = (np.diff(angles) > 0) & (np.diff(angles) < _SECTORS / 16)
+        first = int(np.flatnonzero(~steady).max(initial=-1)) + 1
+        edges = np.ceil(angles[first]) + np.arange(_SECTORS + 1)
+        if not edges[-1] < angles[-1]:
+            return
+        at_edges = np.interp(edges, angles[first:], radii[first:])
+        sectors = np.floor(sense * (edges[:-1] + 0.5)).astype(np.intp) % _SECTORS
+        before = self.reach.copy()
+        lowest = 0.99 * np.minimum(at_edges[:-1], at_edges[1:])
+        self.reach[sectors] = np.maximum(before[sectors], lowest)
+        if self.holds(excluded).any():
+            self.reach = before
