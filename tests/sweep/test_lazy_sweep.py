@@ -4,12 +4,13 @@ import signal
 import tracemalloc
 
 import numpy as np
+import psutil
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster, SchedulerPlugin
 
 import kermack as km
-from kermack._sweep import study
+from kermack._sweep import dataset, study
 
 SIR = km.models.SIR(beta=5e-4, gamma=0.1)
 GRID = {"beta": np.linspace(1e-4, 1e-3, 41), "gamma": np.linspace(0.05, 0.3, 23)}
@@ -62,6 +63,7 @@ def client():
             host="127.0.0.1",
             dashboard_address=None,
             worker_dashboard_address=None,
+            # Even with no dashboard, the scheduler serves its health, by default on port 8787.
             scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
@@ -73,6 +75,33 @@ def client():
 @pytest.mark.parametrize("sweep", [outbreaks, campaigns])
 def test_local_schedulers_give_the_same_bits(sweep, scheduler):
     xr.testing.assert_identical(sweep(chunks=30).compute(scheduler=scheduler), sweep())
+
+
+@pytest.mark.parametrize(("tile", "chunks"), [(16_384, 1), (16_384, 5), (6, 4), (4, 15)])
+def test_r0_has_the_same_bits_however_the_grid_is_cut(monkeypatch, tile, chunks):
+    # Here R0 rounds differently for one member alone, for a row, and for the whole grid.
+    monkeypatch.setattr(dataset, "_R0_TILE", tile)
+    model = km.models.LogisticSIRS(A=1, k=1, beta=1, phi=0, C1=1, C2=1, delta=1, nu=0.1)
+    over = {"A": np.linspace(0.3, 2, 7), "k": np.linspace(0.1, 1, 4)}
+    plain, lazy = (km.sweep(model, [1, 1, 0], 1, over=over, chunks=c).r0 for c in (None, chunks))
+    xr.testing.assert_identical(lazy.compute(scheduler="synchronous"), plain)
+    xr.testing.assert_allclose(plain, (plain.A - 0.1) / plain.k, rtol=1e-12)
+
+
+def test_small_tasks_share_the_r0_of_their_tile(monkeypatch):
+    calls = []
+    monkeypatch.setattr(study, "r0", lambda *given: calls.append(given) or km.r0(*given))
+    for gamma in (0.125, 0.25):
+        lazy = km.sweep(SIR.replace(gamma=gamma), [9, 1, 0], 1, over={"beta": range(20)}, chunks=2)
+        assert lazy.r0.compute(scheduler="synchronous").values == pytest.approx(
+            9 * np.arange(20) / gamma
+        )
+    assert len(calls) == 2
+
+
+def test_r0_alone_integrates_nothing(batches):
+    assert outbreaks(chunks=500).r0.max().compute() == pytest.approx(990 * 1e-3 / 0.05)
+    assert not batches
 
 
 @pytest.mark.parametrize("chunks", [30, 100, 500, 10**9])
@@ -109,6 +138,12 @@ def test_to_zarr(tmp_path, batches):
     outbreaks(chunks=100).to_zarr(tmp_path / "grid.zarr")
     assert sum(size for size, _ in batches) == 41 * 23
     xr.testing.assert_identical(xr.open_zarr(tmp_path / "grid.zarr").compute(), outbreaks())
+
+
+def test_the_cluster_listens_on_loopback_only(client):
+    pids = [os.getpid(), *client.run(os.getpid).values()]
+    sockets = [found for pid in pids for found in psutil.Process(pid).net_connections()]
+    assert {found.laddr.ip for found in sockets if found.status == "LISTEN"} == {"127.0.0.1"}
 
 
 @pytest.mark.parametrize("sweep", [outbreaks, campaigns])

@@ -1,24 +1,27 @@
 """`km.sweep`: from its arguments to a labelled dataset."""
 
-from collections.abc import Collection, Iterable, Mapping
-from typing import TYPE_CHECKING
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Shape, as_count, broadcast_shape, frozen
+from .._description.names import find_names
 from .._extras import import_extra
 from .._integration.options import DEFAULT_MAX_STEPS, DEFAULT_RTOL
 from .._integration.pulse import Pulse, as_pulses
 from .._model.model import Model, as_model
 from .._model.parameters import shape_of
 from .._model.states import StateLike, as_state
-from .grid import corners, read_grid
-from .lazy import lazy_results
+from .grid import block_sides, corners, read_grid
 from .study import Results, Study
 
 if TYPE_CHECKING:
     from xarray import Dataset
+
+_R0_TILE = 16_384
 
 
 def sweep(
@@ -62,9 +65,9 @@ def sweep(
         progress = False if progress is None else progress
     import_extra("xarray", "km.sweep")
     start, pulses = frozen(as_state(model._description, y0, "y0")), as_pulses(pulses)
-    variables = _variables(model, grid, of is not None)
-    options = {
-        "of": model.states[0] if "peak" not in variables else of,
+    has_peak = bool(model.infected) or of is not None
+    options: dict[str, Any] = {
+        "of": of if has_peak else model.states[0],
         "rtol": rtol,
         "atol": atol,
         "method": method,
@@ -77,31 +80,36 @@ def sweep(
     if isinstance(of, Iterable) and not isinstance(of, str):
         options["of"] = tuple(of)
     batch = _batch_shape(model, grid, start.shape[:-1], pulses)
-    study = Study(model, start, t_end, options, tuple(grid), batch, variables)
     axes = list(grid.values())
+    tile = block_sides([len(axis) for axis in axes], _R0_TILE // (math.prod(batch) or 1))
+    summary = ["final", *["peak", "peak_time"] * has_peak, *["infections"] * bool(model.infected)]
+    study = Study(
+        model,
+        start,
+        t_end,
+        options,
+        swept=tuple(grid),
+        batch=batch,
+        summary=(*summary, "ok", "status"),
+        tile=tile if _has_r0(model, grid) else None,
+    )
     if chunks is None:
         results = study.run(axes)
     else:
+        from .lazy import lazy_results  # needs Dask
+
         # These two raise now for any bad argument, and not later on some worker.
         study.members(corners(grid))
         empty = study.run([axis[:0] for axis in axes])
         results = lazy_results(study, axes, chunks, like=empty)
-    return _labelled(results, dict(zip(over, axes, strict=True)), len(batch), model.states)
+    watched = model.infected if of is None else find_names(options["of"], model.states, "of")
+    named_axes = dict(zip(over, axes, strict=True))
+    return _labelled(results, named_axes, len(batch), model.states, watched)
 
 
-def _variables(model: Model, swept: Collection[str], watches: bool) -> tuple[str, ...]:
-    infected = bool(model.infected)
+def _has_r0(model: Model, swept: Collection[str]) -> bool:
     timeless = not model._description.uses_time and set(model._schedules).issubset(swept)
-    defined = {
-        "final": True,
-        "peak": infected or watches,
-        "peak_time": infected or watches,
-        "infections": infected,
-        "r0": infected and timeless,
-        "ok": True,
-        "status": True,
-    }
-    return tuple(name for name, present in defined.items() if present)
+    return timeless and bool(model.infected)
 
 
 def _batch_shape(model: Model, swept: Collection[str], y0: Shape, pulses: Iterable[Pulse]) -> Shape:
@@ -111,7 +119,11 @@ def _batch_shape(model: Model, swept: Collection[str], y0: Shape, pulses: Iterab
 
 
 def _labelled(
-    results: Results, axes: Mapping[str, ArrayLike], batch_rank: int, states: tuple[str, ...]
+    results: Results,
+    axes: Mapping[str, ArrayLike],
+    batch_rank: int,
+    states: Sequence[str],
+    watched: Sequence[str],
 ) -> "Dataset":
     from xarray import Dataset
 
@@ -121,7 +133,9 @@ def _labelled(
 
     members = ["member"] if batch_rank == 1 else [f"member_{i}" for i in range(batch_rank)]
     dims = [*axes, *map(unused, [*members, "state"])]
+    summed = " + ".join(watched) if len(watched) < 5 else f"{len(watched)} states together"
+    attrs = {"peak": {"long_name": f"peak of {summed}"}}
     return Dataset(
-        {unused(name): (dims[: values.ndim], values) for name, values in results.items()},
+        {unused(name): (dims[: a.ndim], a, attrs.get(name)) for name, a in results.items()},
         coords={**axes, unused("state"): np.array(states, dtype=object)},
     )

@@ -1,6 +1,7 @@
-"""The argument `over`: the axes of a sweep's grid."""
+"""A sweep's grid: its axes, from the argument `over`, and its blocks."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,3 +35,16 @@ def read_grid(model: Model, over: Mapping[str, ArrayLike]) -> dict[str, Floats]:
 def corners(grid: Mapping[str, Floats]) -> list[Floats]:
     """Each axis's extremes. A rule between parameters that holds at these holds everywhere."""
     return [np.unique([axis.min(), axis.max()]) if axis.size else axis for axis in grid.values()]
+
+
+def block_sides(lengths: Sequence[int], members: int) -> tuple[int, ...]:
+    """The sides of a block of at most so many members, or else of one.
+
+    Blocks near to a cube cut each axis into few pieces, which keeps Dask's bookkeeping small.
+    """
+    sides, room = [1] * len(lengths), min(members, math.prod(lengths))
+    for done, axis in enumerate(np.argsort(lengths, kind="stable")):
+        fair = int(room ** (1 / (len(lengths) - done)) * (1 + 1e-12))
+        sides[axis] = max(1, min(lengths[axis], fair, room))
+        room //= sides[axis]
+    return tuple(sides)

@@ -1,5 +1,6 @@
 """The work of a sweep, on its whole grid or on any block of it."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -28,12 +29,19 @@ class Study:
     swept: tuple[str, ...]
     batch: Shape
     """The shape of any arrays in the model, the start and the pulses; it follows the grid's."""
-    variables: tuple[str, ...]
+    summary: tuple[str, ...]
+    """The results of `summarize` that the model has."""
+    tile: tuple[int, ...] | None
+    """The sides of the parts in which R0 is found, or None if the model has no R0.
+
+    R0's last digit depends on the batch that it is found in. Tiles that are the same however the
+    grid is cut into tasks make a lazy sweep equal to a plain one bit for bit.
+    """
 
     def members(self, axes: Sequence[Floats]) -> tuple[Model, dict[str, Floats]]:
         """The model and the start over the grid that the axes span."""
         spread = np.ix_(*axes, *[[0]] * len(self.batch))
-        values = dict(zip(self.swept, spread, strict=False))
+        values: dict[str, Floats] = dict(zip(self.swept, spread, strict=False))
         start = {
             name: values.pop(name, self.start[..., i]) for i, name in enumerate(self.model.states)
         }
@@ -41,19 +49,27 @@ class Study:
 
     def run(self, axes: Sequence[Floats]) -> Results:
         """Each variable, with shape [*grid, *batch], and [..., state] for `final`."""
-        shape = (*map(len, axes), *self.batch)
+        return self.summarize(axes) | ({} if self.tile is None else {"r0": self.r0(axes)})
+
+    def summarize(self, axes: Sequence[Floats]) -> Results:
+        count = math.prod((*map(len, axes), *self.batch))
         require_memory(
-            f"A sweep of {math.prod(shape):,} runs",
-            math.prod(shape) * 8 * (len(self.model.states) + 5),
+            f"A sweep of {count:,} runs",
+            count * 8 * (len(self.model.states) + 5),
             "Pass chunks=1_000_000, or fewer, to work through it in parts.",
         )
         model, start = self.members(axes)
         summary = summarize(model, start, self.t_end, **self.options)
-        return {
-            name: _r0(model, start, shape) if name == "r0" else getattr(summary, name)
-            for name in self.variables
-        }
+        return {name: getattr(summary, name) for name in self.summary}
 
-
-def _r0(model: Model, start: Mapping[str, Floats], shape: Shape) -> Floats:
-    return np.array(np.broadcast_to(r0(model, start), shape))
+    def r0(self, axes: Sequence[Floats]) -> Floats:
+        """R0 over axes that begin and end with whole tiles."""
+        assert self.tile is not None
+        result = np.empty((*map(len, axes), *self.batch))
+        cuts = [
+            [slice(start, start + side) for start in range(0, len(axis), side)]
+            for axis, side in zip(axes, self.tile, strict=True)
+        ]
+        for tile in itertools.product(*cuts):
+            result[tile] = r0(*self.members([a[cut] for a, cut in zip(axes, tile, strict=True)]))
+        return result
