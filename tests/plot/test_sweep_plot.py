@@ -24,7 +24,7 @@ def test_one_parameter_is_a_sorted_line_with_the_threshold(ax):
     assert line.get_xdata().tolist() == BETA.tolist()
     assert line.get_ydata() == pytest.approx(peak(BETA, 0.1), rel=1e-4)
     assert threshold.get_xdata() == pytest.approx([0.1, 0.1])
-    assert (ax.get_xlabel(), ax.get_ylabel(), ax.get_xscale()) == ("beta", "peak", "linear")
+    assert (ax.get_xlabel(), ax.get_ylabel(), ax.get_xscale()) == ("beta", "peak of I", "linear")
 
 
 @pytest.mark.parametrize("chunks", [None, 30])
@@ -36,7 +36,7 @@ def test_two_parameters_are_a_heat_map_with_the_threshold(ax, chunks):
     assert len(beta) > 5
     assert beta == pytest.approx(gamma, rel=0.06)
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("beta", "gamma")
-    assert mesh.colorbar.ax.get_ylabel() == "peak"
+    assert mesh.colorbar.ax.get_ylabel() == "peak of I"
 
 
 def test_no_contour_where_r0_stays_above_1(ax):

@@ -147,7 +147,8 @@ def _special_points(ax: "Axes", points: Sequence[tuple[str, str, Place]]) -> Non
         # The tags of points that are close together take turns around them.
         turn = sum(np.abs(on_page[i] - other).max() < 0.06 for other in on_page[:i])
         right = (turn % 2 == 0) == (on_page[i][0] < 0.07)
-        above = (turn % 4 < 2) == (on_page[i][1] < 0.95)
+        # The cycles that end at a saddle lie above it, as a rule.
+        above = (turn % 4 < 2) == (on_page[i][1] < 0.95 and kind != "homoclinic")
         ax.annotate(
             _POINTS[kind][0],
             (x, y),

@@ -101,13 +101,13 @@ def _steps(jacobian: Floats, shown: list[int], spans: Floats) -> list[Floats]:
 
 
 def _first_times(slowest: float) -> Floats:
-    return np.concatenate([[0], np.geomspace(1e-8, 300, 800)]) * slowest
+    return np.append(0.0, slowest * np.geomspace(1e-8, 300, 800))
 
 
 def _follow(model: Model, start: Floats, times: Floats) -> Floats:
     run = simulate(model, start, times, max_steps=20_000, on_failure="flag", progress=False)
     orbit: Floats = run.y[np.isfinite(run.y).all(axis=-1)]
-    return orbit if len(orbit) else np.atleast_2d(start)
+    return orbit if len(orbit) else start[None]
 
 
 def _widened(window: Floats, margin: float) -> tuple[Floats, Floats]:

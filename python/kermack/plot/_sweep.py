@@ -68,7 +68,7 @@ def _select(result: Any, variable: str | None) -> "tuple[DataArray, str]":
     if isinstance(result, xarray.DataArray):
         if variable is not None:
             raise ValueError(f"variable must be None for a single array; got {brief(variable)}")
-        return result, _LABELS.get(result.name, literal(result.name or ""))
+        return result, _label(result.name, result)
     if not isinstance(result, xarray.Dataset):
         raise TypeError(f"result must be what km.sweep returns; got {brief(result)}")
     variables = _variables(result)
@@ -78,8 +78,14 @@ def _select(result: Any, variable: str | None) -> "tuple[DataArray, str]":
         variable = "peak" if "peak" in variables else next(iter(variables), "peak")
     name = find_name(variable, [*variables, *states], "variable", "result")
     if name in variables:
-        return variables[name], _LABELS.get(name, literal(name))
+        return variables[name], _label(name, variables[name])
     return variables["final"].sel({dim: name}), f"final {literal(name)}"
+
+
+def _label(name: Hashable, values: "DataArray") -> str:
+    if name == "peak":
+        return literal(values.attrs.get("long_name", name))
+    return _LABELS.get(name, literal(name or ""))
 
 
 def _variables(result: "Dataset | DataArray") -> "dict[str, DataArray]":
