@@ -3,7 +3,7 @@
 Members for which double precision cannot be trusted are marked, to be solved one at a time.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -22,8 +22,8 @@ _Point = dict[int, float | Floats]
 _MEMBERS_AT_ONCE, _ENTRIES_AT_ONCE = 16_384, 2_000_000
 _STARTS = 48
 _MOST_TERMS = 24
-_ROUNDING = 8 * np.finfo(float).eps
-_RESIDUAL = 1e-11
+_ROUNDING = 8 * float(np.finfo(float).eps)
+_RESIDUAL, _NOISE = 1e-11, 1e-12
 
 
 class Part(NamedTuple):
@@ -69,12 +69,12 @@ def _search(system: System, members: slice) -> Part:
     roots: list[tuple[Floats, Mask]] = []
     while (left := ~np.isnan(states[..., 0])).any():
         first = states[np.arange(len(states)), left.argmax(axis=1)]
-        roots.append((first, left.any(axis=1)))
+        roots.append((first, np.asarray(left.any(axis=1))))
         states[np.isclose(states, first[:, None], rtol=1e-7, atol=0).all(axis=2)] = np.nan
     return Part(members, roots, np.zeros(len(states), dtype=bool))
 
 
-def _value(polynomial: Polynomial, point: Mapping[int, float | Floats]) -> float | Floats:
+def _value(polynomial: Polynomial, point: _Point, rounding: float = _ROUNDING) -> float | Floats:
     """The polynomial's value, which is zero if rounding could explain it."""
     total: float | Floats = 0.0
     size: float | Floats = 0.0
@@ -84,8 +84,8 @@ def _value(polynomial: Polynomial, point: Mapping[int, float | Floats]) -> float
             term = term * point[x]
         if len(polynomial) == 1:
             return term
-        total, size = total + term, size + abs(term)
-    return np.where(abs(total) < _ROUNDING * size, 0.0, total)
+        total, size = total + term, size + np.abs(term)
+    return np.where(np.abs(total) < rounding * size, 0.0, total)
 
 
 def _add_roots(system: System, chain: Chain, givens: _Point, part: Part) -> None:
@@ -112,7 +112,7 @@ def _add_roots(system: System, chain: Chain, givens: _Point, part: Part) -> None
         for x in system.expansion.non_negative.intersection(point).difference(givens):
             valid &= point[x] >= 0
         for bound in system.expansion.bounds:
-            valid &= _value(bound, point) >= 0
+            valid &= _value(bound, point, _NOISE) >= 0
         if valid.any():
             states = np.empty((system.size, count)).T
             for x in range(system.size):
@@ -145,7 +145,7 @@ def _solve(
     degrees, values = zip(*gathered.values(), strict=True)
     roots = positive_roots(degrees, values, count)
     if x not in system.expansion.non_negative:
-        mirrored = [(-1) ** degree * value for degree, value in gathered.values()]
+        mirrored = [np.cos(np.pi * degree) * value for degree, value in gathered.values()]
         roots += [-root for root in positive_roots(degrees, mirrored, count)]
     if x not in chain.case.nonzero:
         roots.append(np.where(parts.get((), 0.0) == 0, 0.0, np.nan))
@@ -163,4 +163,11 @@ def at_rest(system: System, states: Floats, members: slice) -> Mask:
     with np.errstate(all="ignore"):
         for gains, losses in zip(sums[: system.size], sums[system.size :], strict=True):
             balanced &= np.abs(gains - losses) <= _RESIDUAL * gains
+        # A rate that holds a small difference, like N - I - R, cannot balance to that many digits.
+        again = np.flatnonzero(~balanced & ~np.isnan(states[:, 0]))
+        if again.size:
+            x, parameters = states[again], system.parameters(again + members.start)
+            derivatives = rates_of(system.description).derivatives
+            noise = np.abs(derivatives.jacobian(x, *parameters) * x[:, None]).sum(axis=2)
+            balanced[again] = (np.abs(derivatives(x, *parameters)) <= _NOISE * noise).all(axis=1)
     return balanced

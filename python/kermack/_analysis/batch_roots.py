@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._arguments import Floats
+from .newton import Indices
 
 _Values = Sequence[float | Floats]
 
@@ -46,34 +47,39 @@ def _log_roots(powers: Floats, factors: Floats) -> list[Floats]:
     shifted = powers[rest] - powers[dropped]
     slopes = factors[rest] * shifted
     turning = np.flatnonzero((slopes > 0).any(axis=0) & (slopes < 0).any(axis=0))
-    turns = _log_roots(shifted[:, turning], slopes[:, turning]) if turning.size else []
+    turns = _log_roots(*_members(turning, shifted, slopes)) if turning.size else []
 
     count = powers.shape[1]
-    logs, gains = np.log(np.abs(factors)), (factors > 0).astype(float)
+    terms = [powers, np.log(np.abs(factors)), (factors > 0).astype(float)]
     low = np.full(count, -_FARTHEST)
-    at_low = _balance(powers, logs, gains, low)[0]
+    at_low = _balance(terms, low)[0]
     roots = []
     for turn in [*turns, None]:
         if turn is None:
             high = np.full(count, _FARTHEST)
-            at_high = _balance(powers, logs, gains, high)[0]
+            at_high = _balance(terms, high)[0]
         else:
             found = ~np.isnan(turn)
             i = turning[found]
             high, at_high = low.copy(), at_low.copy()
             high[i] = turn[found]
-            at_high[i] = _balance(powers[:, i], logs[:, i], gains[:, i], high[i])[0]
+            at_high[i] = _balance(_members(i, *terms), high[i])[0]
         i = np.flatnonzero((at_low != 0) & (at_low * at_high <= 0))
         if i.size:
             roots.append(np.full(count, np.nan))
-            terms = powers[:, i], logs[:, i], gains[:, i]
-            roots[-1][i] = _refine(*terms, low[i], high[i], np.sign(at_low[i]))
+            roots[-1][i] = _refine(_members(i, *terms), low[i], high[i], np.sign(at_low[i]))
         low, at_low = high, at_high
     return roots
 
 
-def _balance(powers: Floats, logs: Floats, gains: Floats, z: Floats) -> tuple[Floats, Floats]:
+def _members(chosen: Indices, *arrays: Floats) -> list[Floats]:
+    # Plain indexing would put members on the slow axis, which triples the cost of each sum.
+    return [array.take(chosen, axis=1) for array in arrays]
+
+
+def _balance(terms: list[Floats], z: Floats) -> tuple[Floats, Floats]:
     """The logarithm of the positive terms over the negative ones, and its slope."""
+    powers, logs, gains = terms
     parts = powers * z
     parts += logs
     parts -= parts.max(axis=0)
@@ -87,15 +93,13 @@ def _balance(powers: Floats, logs: Floats, gains: Floats, z: Floats) -> tuple[Fl
     return np.log(above / below), slope
 
 
-def _refine(
-    powers: Floats, logs: Floats, gains: Floats, low: Floats, high: Floats, sign_at_low: Floats
-) -> Floats:
+def _refine(terms: list[Floats], low: Floats, high: Floats, sign_at_low: Floats) -> Floats:
     """The root in each bracket, by Newton's method with bisection as a safeguard."""
     roots, active = np.empty(len(low)), np.arange(len(low))
     margin = np.minimum((high - low) / 2, 1)
     z = np.clip(0, low + margin, high - margin)
     for taken in range(_MOST_STEPS):
-        value, slope = _balance(powers, logs, gains, z)
+        value, slope = _balance(terms, z)
         short = value * sign_at_low > 0
         low, high = np.where(short, z, low), np.where(short, high, z)
         ahead = z - value / slope
@@ -107,5 +111,5 @@ def _refine(
         if 2 * moving.sum() < len(z):
             i = np.flatnonzero(moving)
             active, z, low, high, sign_at_low = active[i], z[i], low[i], high[i], sign_at_low[i]
-            powers, logs, gains = powers[:, i], logs[:, i], gains[:, i]
+            terms = _members(i, *terms)
     return roots

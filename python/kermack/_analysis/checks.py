@@ -40,12 +40,3 @@ def require_single(model: Model, caller: str) -> None:
             f"{caller} takes one model, not a batch; got shape {model._shape} from "
             f"{listing(arrays)}. Give each parameter one number."
         )
-
-
-def require_infected(description: Description, caller: str) -> None:
-    """Refuse a model that does not say which states are infected."""
-    if not description.infected:
-        raise ValueError(
-            f"{caller} needs to know the infected states; name them with "
-            f"km.define(text, infected=[...]). The states are {listing(description.states)}."
-        )

@@ -8,7 +8,7 @@ from .._arguments import Floats
 from .._model.model import Model
 from .arithmetic import ONE, arithmetic, digits_for
 from .expansion import Expansion
-from .polynomial import Polynomial, cancel_terms
+from .polynomial import Monomial, Polynomial, cancel_terms
 
 
 def conserved_totals(model: Model, free: Sequence[str] = ()) -> Floats:
@@ -17,10 +17,11 @@ def conserved_totals(model: Model, free: Sequence[str] = ()) -> Floats:
         name: value if isinstance(value, float) and name not in free else np.array([-1.0, 1.0])
         for name, value in model._values.items()
     }
+    description = model._description
+    compartments = np.flatnonzero(description.non_negative).tolist()
     with arithmetic(digits_for(v for v in values.values() if isinstance(v, float))):
-        return as_rows(
-            find_totals(Expansion(model._description, values, ()), ()), len(model.states)
-        )
+        totals = find_totals(Expansion(description, values, (), compartments), ())
+    return as_rows(totals, len(model.states))
 
 
 def find_totals(expansion: Expansion, absent: Collection[int]) -> list[Polynomial]:
@@ -30,7 +31,7 @@ def find_totals(expansion: Expansion, absent: Collection[int]) -> list[Polynomia
     identities = [e for known in expansion.needed_by(rates).values() for e in known.equations]
     # Each rate carries a tag, so a combination in which all else cancels shows its own weights.
     first_tag = expansion.size + len(expansion.auxiliaries)
-    tags = {(first_tag + state,): state for state in states}
+    tags: dict[Monomial, int] = {(first_tag + state,): state for state in states}
     tagged = [rate + Polynomial({tag: ONE}) for rate, tag in zip(rates, tags, strict=True)]
     return [
         Polynomial({(tags[tag],): weight for tag, weight in row.terms.items()})

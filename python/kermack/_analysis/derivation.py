@@ -15,10 +15,20 @@ from .._arguments import Floats
 from .._description.calculus import differentiate
 from .._description.description import Description
 from .arithmetic import IntractableError
-from .disease_free import initially_present, population_of
+from .disease_free import population_of
 from .next_generation import infections_and_transfers
+from .roles import initially_present
 from .stability import coupled_blocks
-from .symbolic import Expr, as_point, bounded, solve_near, tidy, to_sympy, value_at
+from .symbolic import (
+    Expr,
+    as_point,
+    bounded,
+    solve_near,
+    tidy,
+    to_sympy,
+    value_at,
+    with_positive_factors,
+)
 
 _MOST_ENTRIES = 400
 
@@ -65,7 +75,8 @@ def derive(description: Description, guide: Guide) -> Expr:
     except (RecursionError, TypeError, sympy.PolynomialError):  # as SymPy meets NaN or infinity
         raise IntractableError from None
     # Users' own symbols carry no assumptions, and would not match ours.
-    return formula.xreplace({s: sympy.Symbol(s.name) for s in formula.free_symbols})
+    plain = {symbol: sympy.Symbol(symbol.name) for symbol in point}
+    return with_positive_factors(formula.xreplace(plain), {plain[s]: x for s, x in point.items()})
 
 
 def _next_generation(description: Description, symbols: Mapping[str, Expr]) -> Expr:
@@ -144,8 +155,10 @@ def _leading_eigenvalue(block: Expr) -> Expr:
             tidy(trace(period) / period), sympy.Rational(1, period), evaluate=period == 1
         )
     if block.rows == 2:
-        (a, b), (c, d) = block.applyfunc(tidy).tolist()
-        return (a + d + sympy.sqrt((a - d) ** 2 + 4 * b * c)) / 2
+        entries, tags = block.applyfunc(tidy), sympy.symbols("a:d", cls=sympy.Dummy)
+        common = sympy.factor_terms(entries.reshape(4, 1).dot(tags)).as_independent(*tags)[0] or 1
+        a, b, c, d = entries / common
+        return common * (a + d + sympy.sqrt((a - d) ** 2 + 4 * b * c)) / 2
     if period == 1 and same(2 * sums[3], 3 * sums[1] * sums[2] - sums[1] ** 3):
         return (tidy(trace(1)) + sympy.sqrt(tidy(2 * trace(2) - trace(1) ** 2))) / 2
     raise IntractableError

@@ -1,7 +1,6 @@
 """The disease-free state: where the population settles when there is no infection."""
 
 import contextlib
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -13,34 +12,16 @@ from .batch import at_rest, solve_batch
 from .checks import NeedsStateError, UndefinedError
 from .conservation import without_totals
 from .members import Members
-from .rates import rates_of, susceptible_states
+from .rates import rates_of
 from .results import show_state
+from .roles import counters, holding, initially_present
 from .solving import eigenvalues_at, solve
-from .stability import reachable
 from .system import System
 
 
-@lru_cache(maxsize=64)
 def population_of(description: Description) -> Description:
-    """The model with the infected held still, and so too each counter, on which nothing depends."""
-    used = 0
-    for node in description.derivatives:
-        used |= description.structure.uses[node]
-    states = range(len(description.states))
-    moving = {x for x in states if used >> x & 1}.difference(description.infected_indices)
-    zero = description.graph.zero
-    return replace(
-        description,
-        flows=tuple(
-            flow._replace(
-                source=flow.source if flow.source in moving else None,
-                target=flow.target if flow.target in moving else None,
-            )
-            for flow in description.flows
-        ),
-        equations={x: e if x in moving else zero for x, e in description.equations.items()},
-        derivatives=tuple(description.derivatives[x] if x in moving else zero for x in states),
-    )
+    """The model with the infected and the counters held still."""
+    return holding(description, counters(description).union(description.infected_indices))
 
 
 def population_system(members: Members) -> System:
@@ -48,17 +29,6 @@ def population_system(members: Members) -> System:
     description = members.description
     infected = frozenset(description.infected_indices)
     return System(population_of(description), members.values, infected)
-
-
-@lru_cache(maxsize=64)
-def initially_present(description: Description) -> list[int]:
-    """The susceptible states, and those on which neither they nor the infected have any effect."""
-    size = len(description.states)
-    masks = [description.structure.uses[node] for node in description.derivatives]
-    depends = reachable(np.array([[mask >> x & 1 for x in range(size)] for mask in masks], bool))
-    susceptible = susceptible_states(description)
-    affected = depends[:, [*susceptible, *description.infected_indices]].any(axis=1)
-    return sorted(susceptible.union(np.flatnonzero(~affected).tolist()))
 
 
 def wholly_susceptible(description: Description) -> list[Floats]:
@@ -142,9 +112,10 @@ def disease_free_state(member: Members, caller: str, population: System | None =
 
 def disease_free_states(members: Members, caller: str, population: System) -> Floats:
     """The stable disease-free states [count, n] of a batch, with NaN where there is none."""
-    description, system = members.description, population
+    description, system, anchors = members.description, population, None
     if members.at is not None:
-        system = system.through(_without_infection(members, system, members.at))
+        anchors = _without_infection(members, system, members.at)
+        system = system.through(anchors)
     skip_empty = _can_die_out(description) and not len(system.totals)
     infected = list(description.infected_indices)
     result = np.full((system.size, members.count), np.nan).T
@@ -159,6 +130,13 @@ def disease_free_states(members: Members, caller: str, population: System) -> Fl
                 found |= stable
                 np.copyto(states, root, where=stable[:, None])
         unsure |= found & ~at_rest(system, states, part.members)
+        if anchors is not None and unsure.any():
+            # On a line of disease-free states, `at` is the one that is meant.
+            anchor = np.broadcast_to(anchors, result.shape)[part.members]
+            on_line = unsure & at_rest(system, anchor, part.members)
+            on_line &= _growth_sign(system, anchor, parameters) == 0
+            np.copyto(states, anchor, where=on_line[:, None])
+            unsure &= ~on_line
         imports = rates_of(description).derivatives(states, *parameters)[:, infected]
         states[unsure | imports.any(axis=1)] = np.nan
         for index in np.flatnonzero(unsure):

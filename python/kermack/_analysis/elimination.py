@@ -6,6 +6,7 @@ may be zero, the case splits in two, so the chains together hold every solution.
 
 from collections.abc import Iterator, Mapping, Sequence, Set
 from decimal import Decimal
+from itertools import pairwise
 from typing import NamedTuple
 
 from .arithmetic import ONE, ZERO, IntractableError, spend
@@ -38,6 +39,7 @@ class Eliminator:
     def __init__(self, non_negative: Set[int], givens: bool, keep: Set[int]) -> None:
         self._non_negative, self._givens, self._keep = non_negative, givens, keep
         self._best_pivots: dict[Polynomial, tuple[tuple[int, ...], int] | None] = {}
+        self._raised: set[int] = set()
         self._tidy: dict[Polynomial, frozenset[int]] = {}
         self.exceptions: list[list[Polynomial]] = []
         """Values of the givens at which all polynomials of one list vanish are not covered."""
@@ -90,9 +92,10 @@ class Eliminator:
             base = _only_base(equation, case.powers)
             if base is not None and not self._givens:
                 roots = solve_for(equation, base, case.powers, base in self._non_negative)
+                rest = case._replace(equations=_without(case.equations, equation))
                 if roots is None:
-                    return [case._replace(equations=_without(case.equations, equation))]
-                return [found for root in roots for found in self._assign(case, root)]
+                    return [rest]
+                return [found for root in roots for found in self._assign(rest, root)]
         if pivot := self._pivot(case):
             return self._divide(case, *pivot)
         bases = [_only_base(equation, case.powers) for equation in case.equations]
@@ -127,6 +130,9 @@ class Eliminator:
             if using := [equation for equation in case.equations if x in equation.unknowns]:
                 return min(using, key=lambda equation: self._difficulty(equation, x)), x
         tied = _tied(case)
+        if self._givens and (raised := _raised(case)) != self._raised:
+            self._raised = raised
+            self._best_pivots.clear()
         options = []
         for position, equation in enumerate(case.equations):
             if equation not in self._best_pivots:
@@ -147,7 +153,8 @@ class Eliminator:
         varies = bool(lead.unknowns)
         may_vanish = varies and not lead.has_one_sign(self._non_negative)
         cancels = not parts.get(0, NOTHING).has_one_sign(self._non_negative)
-        order = (may_vanish, cancels, varies) if self._givens else (varies, may_vanish)
+        careful = may_vanish, x in self._raised, cancels, varies
+        order = careful if self._givens else (varies, may_vanish)
         return degree, *order, len(equation), x in self._keep
 
     def _divide(self, case: Case, pivot: Polynomial, x: int) -> list[Case]:
@@ -183,6 +190,12 @@ def _without(equations: Sequence[Polynomial], unwanted: Polynomial) -> list[Poly
 def _tied(case: Case) -> set[int]:
     """Powers and their bases, which pseudo-division cannot remove."""
     return {x for unknown, power in case.powers.items() for x in (unknown, power.base)}
+
+
+def _raised(case: Case) -> set[int]:
+    """The unknowns with a power above one. Eliminating such a one multiplies out long sums."""
+    monomials = (monomial for equation in case.equations for monomial in equation.terms)
+    return {x for monomial in monomials for x, y in pairwise(monomial) if x == y >= 0}
 
 
 def _only_base(equation: Polynomial, powers: Mapping[int, Power]) -> int | None:

@@ -9,10 +9,10 @@ from .._model.model import Model
 from .._model.states import StateLike
 from .arithmetic import IntractableError, arithmetic
 from .batch import at_rest, solve_batch
-from .checks import UndefinedError, require_infected
-from .equilibria import is_endemic, needs_totals
+from .checks import UndefinedError
 from .members import Members, as_members
 from .solving import solve
+from .steady_states import is_endemic, needs_totals
 from .system import BUDGET, System
 
 
@@ -28,7 +28,7 @@ def endemic_state(model: Model, at: StateLike | None = None) -> Floats:
            [220.  ,  70.91, 709.09]])
     """
     members, shape = as_members(model, at, "endemic_state")
-    require_infected(members.description, "endemic_state")
+    members.description.require_infected("endemic_state")
     size = len(model.states)
     return members.map_groups(_endemic_states, (size,)).reshape(*shape, size)
 

@@ -58,13 +58,14 @@ def _solve(system: System, anchor: Floats | None, endemic: bool) -> Roots:
                 _holds(system, continuum, point) for continuum in continua
             ):
                 found.append(Root(state, len(chain.free)))
-        if points and chain.free:
+        # The highest prevalence on a continuum is at one of its ends, so those then stay.
+        if points and chain.free and not endemic:
             continua.append(chain)
     return Roots(found, complete)
 
 
 def _as_state(system: System, point: _Point) -> Floats:
-    return np.array([float(point.get(x, ZERO)) for x in range(system.size)]) + 0.0
+    return np.array([float(point.get(x, ZERO)) + 0.0 for x in range(system.size)])
 
 
 def _points(

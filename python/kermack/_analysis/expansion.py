@@ -47,14 +47,21 @@ class Auxiliary(NamedTuple):
 class Expansion:
     """Build it inside `arithmetic`. Array parameters become givens, and `absent` states zero."""
 
-    def __init__(self, description: Description, values: Values, absent: Collection[int]) -> None:
+    def __init__(
+        self,
+        description: Description,
+        values: Values,
+        absent: Collection[int] = (),
+        non_negative: Collection[int] = (),
+    ) -> None:
         self.graph = graph = description.graph.copy()
         self.size = len(description.states)
-        self.non_negative = {i for i, kept in enumerate(description.non_negative) if kept}
+        self.non_negative = set(non_negative)
         self.auxiliaries: dict[int, Auxiliary] = {}
         self.givens: dict[int, Floats] = {}
-        self.given_nodes: dict[int, Node] = {}
         self._values = values
+        bases = description.under_fractional_power
+        self._lone_base = {bases: ONE} if len(bases) == 1 else None
         self._known: dict[object, Polynomial] = {}
         self._results = results = {
             node: NOTHING if state in absent else Polynomial.variable(state)
@@ -65,6 +72,13 @@ class Expansion:
                 results[node] = self._expand(node)
         self.rates = [results[node] for node in description.derivatives]
         self.bounds = [results[node] for node in description.bounds]
+        named = [results.get(node, NOTHING) for node in description.named.values()]
+        self.sums = [
+            total
+            for total in named
+            if len(total) > 1 and all(len(m) == 1 and 0 <= m[0] < self.size for m in total.terms)
+        ]
+        """The named sums of states, such as N = S + I + R."""
 
     def given(self, values: Floats) -> Polynomial:
         """A new variable that stands for one number in each member of a batch."""
@@ -162,8 +176,7 @@ class Expansion:
                 program = Program(self.graph, (), [node], symbols)
                 arguments = [0.0 if s in states else self._values[names[s]] for s in symbols]
                 values = program(np.empty(0), *arguments)[..., 0]
-            self._known[node] = self.given(values)
-            self.given_nodes[-len(self.givens)] = node
+            self._known[node] = self.given(values) if values.any() else NOTHING
         return self._known[node]
 
     def _unknown(
@@ -185,7 +198,8 @@ class Expansion:
     def _opaque(self, kind: str, *operands: Polynomial) -> Polynomial:
         return self._unknown(kind, operands, lambda _: Auxiliary(operands, opaque=True))
 
-    def _named(self, a: Polynomial, non_negative: bool = False) -> Polynomial:
+    def named(self, a: Polynomial, non_negative: bool = False) -> Polynomial:
+        """An unknown that equals a."""
         kind = "base" if non_negative else "name"
         return self._unknown(kind, [a], lambda x: Auxiliary([a], [x - a]), non_negative)
 
@@ -194,7 +208,7 @@ class Expansion:
             return NOTHING
         too_long = min(len(a), len(b)) > 1 and len(a) * len(b) > _LARGEST_PRODUCT
         if too_long or max(map(len, a.terms)) + max(map(len, b.terms)) > _LARGEST_DEGREE:
-            a, b = self._named(a), self._named(b)
+            a, b = self.named(a), self.named(b)
         return a * b
 
     def _is_positive(self, a: Polynomial) -> bool:
@@ -224,7 +238,9 @@ class Expansion:
         value = exponent.constant
         if value is not None and value < 0:
             return self._inverse(self._power(a, -exponent))
-        if value is not None and value <= _LARGEST_EXPANDED_POWER and not value % _HALF:
+        # Elimination can leave one tied base to the last. Square roots of others must be removable.
+        step = ONE if a.terms == self._lone_base else _HALF
+        if value is not None and value <= _LARGEST_EXPANDED_POWER and not value % step:
             result = UNIT
             if value % 1:
                 result = self._unknown("root", [a], lambda u: Auxiliary([a], [u * u - a]), True)
@@ -238,6 +254,6 @@ class Expansion:
             return self._opaque("pow", a, exponent)
         base = min(a.unknowns)
         if a.terms != {(base,): ONE} or base >= self.size or base not in self.non_negative:
-            a = self._named(a, non_negative=True)
+            a = self.named(a, non_negative=True)
         power = Power(min(a.unknowns), exponent)
         return self._unknown("pow", [a, exponent], lambda _: Auxiliary([a], power=power), True)

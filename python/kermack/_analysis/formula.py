@@ -12,7 +12,7 @@ from .._messages import brief
 from .._model.family import Family
 from .._model.model import Model
 from .arithmetic import IntractableError
-from .checks import UndefinedError, require_autonomous, require_infected, require_timeless
+from .checks import UndefinedError, require_autonomous, require_timeless
 from .disease_free import population_system, wholly_susceptible
 from .members import Members, as_member
 from .reproduction import find_threshold
@@ -43,7 +43,7 @@ def r0_formula(family_or_model: Family | Model) -> "Expr":
         )
     description, member = family_or_model._description, None
     require_timeless(description, "r0_formula")
-    require_infected(description, "r0_formula")
+    description.require_infected("r0_formula")
     if isinstance(family_or_model, Model):
         require_autonomous(family_or_model, "r0_formula")
         if not family_or_model._shape:
@@ -51,8 +51,8 @@ def r0_formula(family_or_model: Family | Model) -> "Expr":
     formula = _of_family(description) if member is None else _of_model(member)
     if formula is None:
         raise ValueError(
-            "r0_formula found no closed form: the disease-free state or the leading eigenvalue "
-            "has none, or it is too long to be of use. km.r0(model) gives the number."
+            "r0_formula found no closed form for a stable disease-free state and its leading "
+            "eigenvalue, or none that is short enough to use. km.r0(model) gives the number."
         )
     return formula
 
@@ -80,10 +80,12 @@ def _of_family(description: Description) -> "Expr | None":
     """The formula for values at which as much of the population persists as can."""
     if len(description.states) > _MOST_STATES:
         return None
-    random, guides = np.random.default_rng(0), []
+    random = np.random.default_rng(0)
+    guides: list[Guide] = []
     for draw in range(_DRAWS):
-        # Values below 1 also suit parameters that are shares.
-        numbers = 10 ** random.uniform(-1 - draw % 3, 0, len(description.parameters))
+        # Values below 1 come first, since they also suit parameters that are shares.
+        top = 0 if 2 * draw < _DRAWS or guides else 3
+        numbers = 10 ** random.uniform(-1 - draw % 3, top, len(description.parameters))
         values = dict(zip(description.parameters, numbers.tolist(), strict=True))
         with contextlib.suppress(UndefinedError):
             guides.append(_guide(Members(description, values, None, 1)))

@@ -51,11 +51,12 @@ def newton(system: System, starts: Floats, positive: Mask, members: Indices) -> 
                 break
             logged = positive[active]
             residual, matrix, noise, units = _linearise(system, x, logged, members[active])
-            valid = np.isfinite(residual).all(axis=1) & np.isfinite(matrix).all(axis=(1, 2))
+            valid = np.asarray(np.isfinite(residual + matrix.sum(axis=2)).all(axis=1))
             matrix[~valid], residual[~valid] = np.eye(system.size), 0
             step = -_solve(matrix, residual[..., None])[..., 0]
             longest = np.abs(step).max(axis=1)
-            close = valid & (np.abs(residual) <= _RESIDUAL * noise).all(axis=1) & (longest < 1e-3)
+            close = np.asarray((np.abs(residual) <= _RESIDUAL * noise).all(axis=1))
+            close &= valid & (longest < 1e-3)
             if (done := close & was_close).any():
                 inverse = _solve(matrix[done], np.eye(system.size)[None])
                 spread = (np.abs(inverse) @ (_ROUNDING * noise[done, :, None]))[..., 0]
@@ -94,7 +95,7 @@ def _linearise(system: System, x: Floats, logged: Mask, members: Indices) -> _Li
     as_ratio = logged.copy()
     if len(system.totals):
         # Each total stands in for the equation of one of its states, which the others imply.
-        rows, _ = dependent_states(system.totals, np.where(held, 0, np.abs(x)).sum(axis=0))
+        rows, _ = dependent_states(system.totals, (~held).sum(axis=0, dtype=float))
         levels = system.levels if system.levels.ndim == 1 else system.levels[members]
         plus, minus = np.maximum(system.totals, 0), np.maximum(-system.totals, 0)
         gains[:, rows] = x @ minus.T + np.maximum(levels, 0)
@@ -109,12 +110,15 @@ def _linearise(system: System, x: Floats, logged: Mask, members: Indices) -> _Li
     units = np.where(logged, x, np.maximum(np.abs(x).max(axis=1, keepdims=True), 1e-3))
     matrix[np.broadcast_to(held[:, None, :], matrix.shape)] = 0
     noise = np.where(as_ratio, 1, np.abs(gains) + np.abs(losses))
-    noise += (np.abs(matrix) @ np.abs(x)[..., None])[..., 0]
+    # A state whose root is zero never gets there exactly, while others move by their last digit.
+    noise += (np.abs(matrix) @ (np.abs(x) + 1e-10 * units)[..., None])[..., 0]
     matrix *= units[:, None, :]
     scale = np.where(as_ratio, 1, np.abs(matrix).max(axis=2))
     scale[scale == 0] = 1
     matrix /= scale[..., None]
     matrix[idle], residual[idle], noise[idle], scale[idle] = 0, 0, 0, 1
+    # A state that no equation holds in place is as uncertain as the damping makes it.
+    noise[~matrix.any(axis=2) & (residual == 0) & ~held] = 1
     diagonal = np.arange(size)
     matrix[:, diagonal, diagonal] -= _DAMPING
     return _Linearised(residual / scale, matrix, noise / scale, units)

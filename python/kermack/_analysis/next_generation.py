@@ -12,6 +12,7 @@ from .._model.program import Program
 
 # Stand-ins for an infinite rate and for no way out, and the result that then means infinity.
 _HUGE, _TINY, _ENDLESS = 1e60, 1e-60, 1e15
+_LARGEST = float(np.finfo(float).max)
 
 
 def infections_and_transfers(description: Description, graph: Graph) -> list[Node]:
@@ -58,19 +59,25 @@ def spectral_radius(infections: Floats, transfers: Floats) -> Floats:
     with np.errstate(all="ignore"):
         # V is an M-matrix, for which Gauss–Jordan elimination needs no exchange of rows.
         unit = np.broadcast_to(np.eye(size)[:, entered, None], (size, len(entered), count))
-        work = np.concatenate([np.clip(transfers, -_HUGE, _HUGE), unit], axis=1)
+        transfers = _finite(transfers)
+        work = np.concatenate([transfers, unit], axis=1)
         for k in range(size):
-            trapped = np.abs(work[k, k]) <= 1e-14 * np.clip(transfers[k, k], 0, _HUGE)
+            trapped = np.abs(work[k, k]) <= 1e-14 * np.maximum(transfers[k, k], 0)
             unbounded |= trapped
             pivot = np.where(trapped, _TINY, np.where(work[k, k] > 0, work[k, k], np.nan))
-            row = np.clip(work[k, k + 1 :] / pivot, -(_HUGE**2), _HUGE**2)
+            row = _finite(work[k, k + 1 :] / pivot, _LARGEST)
             others = np.flatnonzero(work[:, k].any(axis=1))
             work[others, k + 1 :] -= work[others, k, None] * row
             work[k, k + 1 :] = row
-        rates = np.clip(infections[entered], -(_HUGE**4), _HUGE**4)
-        rates[np.isinf(infections[entered])] = _HUGE
-        radius = _radius(np.einsum("ikm,kjm->ijm", rates, work[:, size:]))
+        rates, times = _finite(infections[entered]), _finite(work[:, size:], _LARGEST)
+        radius = _radius(np.einsum("ikm,kjm->ijm", rates, times))
     return np.where(unbounded & (radius > _ENDLESS), np.inf, radius)
+
+
+def _finite(array: Floats, stand_in: float = _HUGE) -> Floats:
+    """With a number for infinity, so that zero times it is zero."""
+    infinite = np.isinf(array)
+    return np.where(infinite, np.copysign(stand_in, array), array) if infinite.any() else array
 
 
 def _radius(matrix: Floats) -> Floats:

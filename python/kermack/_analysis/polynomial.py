@@ -15,13 +15,16 @@ Terms = dict[Monomial, Decimal]
 
 
 def _gather(terms: Terms, more: Iterable[tuple[Monomial, Decimal]]) -> "Polynomial":
+    largest: Terms = {}
     for monomial, value in more:
         if (before := terms.get(monomial)) is None:
             terms[monomial] = value
-        elif cancelled(total := before + value, value):
-            del terms[monomial]
         else:
-            terms[monomial] = total
+            terms[monomial] = before + value
+            largest[monomial] = largest.get(monomial, before).max_mag(value)
+    for monomial, part in largest.items():
+        if cancelled(terms[monomial], part):
+            del terms[monomial]
     return Polynomial(terms)
 
 

@@ -9,16 +9,16 @@ from .._arguments import Floats
 from .._model.model import Model
 from .._model.states import StateLike
 from .batch import slices
-from .checks import NeedsStateError, UndefinedError, require_infected
+from .checks import NeedsStateError, UndefinedError
 from .disease_free import (
     disease_free_state,
     disease_free_states,
-    initially_present,
     population_system,
     wholly_susceptible,
 )
 from .members import Members, as_members
 from .next_generation import linearise, spectral_radius
+from .roles import initially_present
 from .system import System
 
 
@@ -36,7 +36,7 @@ def r0(model: Model, at: StateLike | None = None) -> float | Floats:
     array([2., 5.])
     """
     members, shape = as_members(model, at, "r0")
-    require_infected(members.description, "r0")
+    members.description.require_infected("r0")
     if not shape:
         return float(find_threshold(members, "r0").r0[0])
     return members.map_groups(lambda group: find_threshold(group, "r0").r0).reshape(shape)

@@ -48,6 +48,7 @@ class Equilibria(Tabular, Sequence[Equilibrium]):
     complete: bool
     """True if algebra has shown that there is no other, and False after a search."""
     _has_infected: bool
+    _notes: Sequence[str]
 
     @overload
     def __getitem__(self, index: int) -> Equilibrium: ...
@@ -75,11 +76,7 @@ class Equilibria(Tabular, Sequence[Equilibrium]):
             for item in self
         ]
         header = [*names[:_MOST_STATES], *more, *["endemic"] * self._has_infected]
-        notes = ["(line): one point of a line of equilibria, or of a surface; at= chooses which."]
-        isolated = all(item.isolated for item in self)
-        return Table(
-            f"{count} ({how})", [*header, "kind", "eigenvalues"], rows, [] if isolated else notes
-        )
+        return Table(f"{count} ({how})", [*header, "kind", "eigenvalues"], rows, self._notes)
 
 
 def show_state(names: Sequence[str], state: Floats) -> str:

@@ -13,6 +13,7 @@ _SEED = 1927
 _MOST_STARTS, _FEWEST_STARTS = 600, 8
 _STARTS_TIMES_ENTRIES = 100_000
 _POINTS_OF_A_LINE = 4
+_MOST_PERIODIC = 15  # roots that are kept of what may be infinitely many
 
 
 def search(system: System, anchor: Floats | None) -> Roots:
@@ -25,28 +26,32 @@ def search(system: System, anchor: Floats | None) -> Roots:
         margin = 30 * (errors[distinct] + errors[index])
         if not (np.abs(states[distinct] - states[index]) <= margin).all(axis=1).any():
             distinct.append(int(index))
-    states, errors = states[distinct], errors[distinct]
+    found = _with_lines(system, states[distinct], errors[distinct], anchor, count)
+    if not {"sin", "cos"}.isdisjoint(system.description.graph.operations):
+        centre = 0 if anchor is None else anchor
+        found = sorted(found, key=lambda root: np.abs(root.state - centre).sum())[:_MOST_PERIODIC]
+    return Roots(found, complete=False)
 
-    # Many loosely held roots with the same zeros are points of one continuum.
+
+def _with_lines(
+    system: System, states: Floats, errors: Floats, anchor: Floats | None, starts: int
+) -> list[Root]:
+    """The roots, with one point for each continuum: many roots that differ only where loose."""
     loose = (errors > 1e-5 * np.abs(states)) & (states != 0)
-    families: dict[bytes, list[int]] = {}
-    for index in np.flatnonzero(loose.any(axis=1)):
-        infected = states[index, list(system.description.infected_indices)]
-        families.setdefault((infected != 0).tobytes(), []).append(int(index))
-    found, covered = [], np.zeros(len(states), dtype=bool)
-    for family in families.values():
-        if len(family) >= _POINTS_OF_A_LINE or count < _MOST_STARTS // 10:
-            target = 1.0 if anchor is None else anchor
-            varies = loose[family].any(axis=0)
-            line = (states[:, ~varies] == states[family[0], ~varies]).all(axis=1) & ~varies.all()
-            line[family] = True
-            distances = np.abs(states - target)[:, varies]
-            nearest = min(
-                np.flatnonzero(line), key=lambda i: (distances[i].min(), distances[i].sum())
-            )
-            found.append(Root(states[nearest], 1))
-            covered |= line
-    return Roots(found + [Root(state) for state in states[~covered]], complete=False)
+    infected = states[:, list(system.description.infected_indices)] != 0
+    found, left = [], np.ones(len(states), dtype=bool)
+    for index in sorted(np.flatnonzero(loose.any(axis=1)), key=lambda i: -loose[i].sum()):
+        if not left[index]:
+            continue
+        varies = loose[(infected == infected[index]).all(axis=1)].any(axis=0)
+        line = left & np.isclose(states, states[index], rtol=1e-6, atol=0)[:, ~varies].all(axis=1)
+        if varies.all():
+            line &= loose.any(axis=1)
+        if line.sum() >= _POINTS_OF_A_LINE or starts < _MOST_STARTS // 10:
+            distances = np.abs(states[line] - (1.0 if anchor is None else anchor))[:, varies]
+            found.append(Root(states[line][distances.sum(axis=1).argmin()], 1))
+            left &= ~line
+    return found + [Root(state) for state in states[left]]
 
 
 def land(system: System, members: Indices, count: int, anchor: Floats | None = None) -> Landings:
@@ -84,7 +89,7 @@ def _starts(system: System, member: int, count: int, anchor: Floats | None) -> t
     starts = 10 ** (decades - random.uniform(0, 4, shape) * random.uniform(0, 1, (count, 1)))
     if anchor is not None and anchor.any():
         starts[::2] *= np.abs(anchor).max() / 10 ** decades[::2]
-    signed = ~np.array(description.non_negative) & (random.random((count, 1)) < 0.6)
+    signed = ~system.non_negative & (random.random((count, 1)) < 0.6)
     starts *= np.where(signed, random.choice([-1, 1], shape), 1)
 
     infected = np.isin(np.arange(system.size), description.infected_indices)
@@ -108,7 +113,7 @@ def _settled_zeros(
     probes = np.array([1e-7, 1e-2, 1e3])[:, None, None] * random.uniform(0.5, 1, zero.shape)
 
     def flows(zero: Mask) -> tuple[Mask, Mask]:
-        moving = (balance(np.where(zero, 0, probes), *parameters) > 0).any(axis=0)
+        moving = np.asarray((balance(np.where(zero, 0, probes), *parameters) > 0).any(axis=0))
         return moving[:, :size], moving[:, size:]
 
     zero = zero | absent

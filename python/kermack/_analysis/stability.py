@@ -1,7 +1,7 @@
 """Eigenvalues with their rounding errors, and the kind of equilibrium that they imply."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from .._arguments import Floats
 
@@ -13,16 +13,11 @@ _REPEATED_ROOT_ERROR = 1e-7
 _STEEP = 1e100
 
 
-def classify(eigenvalues: ArrayLike, tolerance: ArrayLike | None = None) -> str:
-    """The kind of equilibrium. Parts within `tolerance` (one, or one each) of zero count as zero."""
-    values = np.asarray(eigenvalues, dtype=complex)
+def classify(values: Complexes) -> str:
+    """The kind of equilibrium that has this `spectrum`."""
     if not values.size or np.isnan(values).any():
         return "degenerate"
-    if tolerance is None:
-        tolerance = 1e-12 * np.abs(values[np.isfinite(values)]).max(initial=0)
-    margin = np.asarray(tolerance, dtype=float)
-    growing, decaying = values.real > margin, values.real < -margin
-    turning = np.abs(values.imag) > margin
+    growing, decaying, turning = values.real > 0, values.real < 0, values.imag != 0
     neutral = ~(growing | decaying)
     if neutral.any():
         return "center" if turning[neutral].all() and not growing.any() else "degenerate"

@@ -73,6 +73,8 @@ def as_point(values: Mapping[Expr, float]) -> Point:
 def value_at(expression: Expr, point: Point) -> float:
     """NaN unless it is a real number."""
     value = sympy.N(expression.xreplace(point), DIGITS)
+    if value is sympy.zoo:
+        return math.inf
     return float(value) if value.is_number and value.is_extended_real else math.nan
 
 
@@ -111,7 +113,23 @@ def factored(expression: Expr) -> Expr:
 
 def tidy(expression: Expr) -> Expr:
     """The shortest of a few equal forms."""
-    return min(factored(expression), sympy.factor_terms(expression), key=sympy.count_ops)
+    return min(
+        factored(expression), sympy.factor_terms(expression), key=lambda form: len(str(form))
+    )
+
+
+def with_positive_factors(expression: Expr, point: Point) -> Expr:
+    """a (b - c) in place of -a (c - b), where b > c at the point."""
+
+    def turned(product: Expr) -> Expr:
+        factors = []
+        for factor in product.args:
+            base, exponent = factor.as_base_exp()
+            negative = base.is_Add and exponent.is_Integer and value_at(base, point) < 0
+            factors += [(-1) ** exponent, (-base) ** exponent] if negative else [factor]
+        return sympy.Mul(*factors)
+
+    return expression.replace(lambda part: part.is_Mul, turned)
 
 
 def _vanishing_factor(equation: Expr, point: Point) -> Expr:

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from itertools import product
 from typing import NamedTuple
 
@@ -9,12 +10,13 @@ import numpy as np
 
 from .._arguments import Floats
 from .._description.description import Description
-from .arithmetic import IntractableError, arithmetic, as_decimal, digits_for
+from .arithmetic import ZERO, IntractableError, arithmetic, as_decimal, digits_for
 from .conservation import as_rows, find_totals
 from .elimination import Case, Eliminator
 from .expansion import Expansion, Values
-from .polynomial import UNIT, Polynomial, cancel_terms
-from .rates import rates_of, susceptible_states
+from .polynomial import NOTHING, UNIT, Polynomial, cancel_terms
+from .rates import rates_of
+from .roles import non_negative_states, susceptible_states
 from .stability import Mask
 
 BUDGET = 300_000
@@ -44,13 +46,41 @@ class System:
         self.size = len(description.states)
         numbers = [value for value in values.values() if isinstance(value, float)]
         self.digits = digits_for([*numbers, *description.graph.values.values()])
+        self.non_negative = non_negative_states(description, self.parameters())
         with arithmetic(self.digits):
-            self.expansion = Expansion(description, values, absent)
+            self._expand()
             self._totals = find_totals(self.expansion, absent)
+            if drained := self._drained():
+                self.absent = absent | drained
+                self._expand()
         self.totals = as_rows(self._totals, self.size)
         self.levels = np.zeros((0,))
         """The totals' values, with shape [k] or [members, k]."""
         self._constraints: list[Polynomial] = []
+
+    def _expand(self) -> None:
+        non_negative = np.flatnonzero(self.non_negative).tolist()
+        self.expansion = Expansion(self.description, self.values, self.absent, non_negative)
+
+    def _drained(self) -> set[int]:
+        """States that are zero at every equilibrium, as I is if R' = gamma I.
+
+        Leaving them out spares a closed epidemic all its nonlinear terms.
+        """
+        expansion, zeros = self.expansion, dict[int, Decimal]()
+        positive = {x for x, values in expansion.givens.items() if (values > 0).all()}
+        rates = expansion.rates
+        while found := {
+            monomial[-1]: ZERO
+            for rate in rates
+            if len(rate) == 1 or rate.has_one_sign(expansion.non_negative)
+            for monomial in rate.terms
+            if monomial and 0 <= monomial[-1] < self.size and positive.issuperset(monomial[:-1])
+        }:
+            zeros |= found
+            rates = [rate.at(found) for rate in rates]
+        # Newton's method has no place for an equation that is left over.
+        return set() if any(rates[x] for x in zeros) else set(zeros)
 
     def through(self, at: Floats) -> "System":
         """With the totals held at those of `at`, which has shape [n] or [members, n]."""
@@ -59,14 +89,13 @@ class System:
         system = copy.copy(self)
         system.levels = levels = at @ self.totals.T
         members = levels.reshape(-1, len(self._totals))
-        compartments = np.array(self.description.non_negative)
-        sums = ((self.totals == 0) | ((self.totals > 0) & compartments)).all(axis=1)
+        sums = ((self.totals == 0) | ((self.totals > 0) & self.non_negative)).all(axis=1)
         emptied = np.flatnonzero(self.totals[sums & ~members.any(axis=0)].any(axis=0))
         system.absent = self.absent.union(emptied.tolist())
-        zeros = dict.fromkeys(system.absent, as_decimal(0))
+        zeros = dict.fromkeys(system.absent, ZERO)
         with arithmetic(self.digits):
             if emptied.size or at.ndim > 1:
-                system.expansion = Expansion(self.description, self.values, system.absent)
+                system._expand()
             system._constraints = []
             for total, level in zip(self._totals, members.T, strict=True):
                 if at.ndim == 1:
@@ -92,7 +121,8 @@ class System:
         present = [x for x in range(self.size) if x not in self.absent]
         # Later rows are the ones to be simplified, which leaves the factor I in I's own equation.
         rates = [expansion.rates[x] for x in dict.fromkeys([*infected, *range(self.size)])]
-        auxiliaries = expansion.needed_by([*rates, *expansion.bounds])
+        balances = list(self._balances())
+        auxiliaries = expansion.needed_by([*rates, *balances, *expansion.bounds])
         if any(auxiliary.opaque for auxiliary in auxiliaries.values()):
             raise IntractableError
         linear = {m for rate in rates for m in rate.terms if _is_linear(m, self.size)}
@@ -100,7 +130,7 @@ class System:
             rate if simpler is None else simpler
             for rate, simpler in zip(rates, cancel_terms(rates, linear), strict=True)
         ]
-        equations += self._constraints
+        equations += [*self._constraints, *balances]
         equations += [e for a in auxiliaries.values() if a.inverts is None for e in a.equations]
         powers = {x: a.power for x, a in auxiliaries.items() if a.power is not None}
         choices = list(self._choices(auxiliaries=list(auxiliaries)))
@@ -124,6 +154,21 @@ class System:
                 chains.append(Chain(case, free, any(choice.singular for choice in chosen)))
         return chains, eliminator.exceptions
 
+    def _balances(self) -> Iterator[Polynomial]:
+        """Nonlinear equations in one named sum alone, such as logistic growth of all vectors."""
+        expansion = self.expansion
+        for total in expansion.sums:
+            parts = (expansion.rates[x].scaled(weight) for (x,), weight in total.terms.items())
+            rate = sum(parts, NOTHING)
+            if rate.unknowns == total.unknowns and not all(
+                _is_linear(monomial, self.size) for monomial in rate.terms
+            ):
+                x, name = min(total.unknowns), expansion.named(total)
+                if (
+                    rate := rate.remainder((total - name).by_power(x), x)
+                ).unknowns == name.unknowns:
+                    yield rate
+
     def _choices(self, auxiliaries: Sequence[int]) -> Iterator[list[_Choice]]:
         """A denominator, or the base of a power, is either zero or not."""
         tied: dict[int, list[int]] = {}
@@ -140,13 +185,18 @@ class System:
             yield [_Choice(nonzero=unknowns), _Choice([Polynomial.variable(x) for x in unknowns])]
 
     def is_continuous(self, states: Floats, parameters: Sequence[float | Floats]) -> Mask:
-        """Whether the rates at states [..., n] are their own limits, and not just 0/0 read as 0."""
+        """Whether the rates at states [..., n] are their own limits: no pole, nor 0/0 read as 0."""
         nudge = 1e-100 * np.sqrt(np.arange(2, self.size + 2))
         nudge[list(self.absent)] = 0
         balance = rates_of(self.description).balance
         at, near = balance(states, *parameters), balance(states + nudge, *parameters)
         close = np.isfinite(at) & np.isclose(near, at, rtol=1e-9, atol=1e-30)
-        return np.asarray(close.all(axis=-1))
+        # Rounding can miss a pole by a digit. The rates then collapse a little further away.
+        beside = balance(states * (1 + 1e92 * nudge), *parameters)
+        with np.errstate(all="ignore"):
+            here, there = (sums[..., : self.size] + sums[..., self.size :] for sums in (at, beside))
+            pole = (here / 1e3 > there) & (there > 0)
+        return np.asarray(close.all(axis=-1) & ~pole.any(axis=-1))
 
 
 def _is_linear(monomial: tuple[int, ...], states: int) -> bool:

@@ -9,12 +9,12 @@ from .._arguments import Floats
 from .._integration import simulate
 from .._model.model import Model
 from .._model.states import StateLike
-from .checks import NeedsStateError, require_infected
-from .equilibria import find_equilibria
 from .formula import formula_for
 from .members import Members, as_member
 from .reproduction import find_threshold
 from .results import Equilibria, show_state
+from .roles import counters, holding
+from .steady_states import find_equilibria
 from .tables import Table, Tabular
 
 _AT_THRESHOLD = 1e-7
@@ -52,7 +52,7 @@ def check_r0(model: Model, at: StateLike | None = None) -> R0Check:
     """
     member = as_member(model, at, "check_r0")
     description = member.description
-    require_infected(description, "check_r0")
+    description.require_infected("check_r0")
     states, numbers = find_threshold(member, "check_r0")
     state, r0 = states[0], float(numbers[0])
     side = 0 if abs(r0 - 1) < _AT_THRESHOLD else 1 if r0 > 1 else -1
@@ -68,15 +68,18 @@ def check_r0(model: Model, at: StateLike | None = None) -> R0Check:
     consistent = all(agrees is not False for _, _, agrees in routes)
 
     notes = [f"Disease-free state: {show_state(description.states, state)}."]
-    if not consistent:
+    if side and not rate:
+        notes.append("A few cases neither grow nor fade here, so R0 does not settle what happens.")
+    elif not consistent:
         notes.append("The routes disagree, so do not rely on this R0. Check infected=.")
     bistable = False
     if r0 < 1 - 1e-12:
-        try:
-            found = find_equilibria(member, "check_r0")
-        except NeedsStateError:
-            found = find_equilibria(replace(member, at=state), "check_r0")
-            notes.append("Endemic states were sought at that size; at= sets another.")
+        # A count that grows for ever must not hide a disease that persists.
+        steady = holding(description, counters(description))
+        found = find_equilibria(
+            replace(member, description=steady, at=state if member.at is None else member.at),
+            "check_r0",
+        )
         bistable = any(point.endemic and point.stable for point in found)
         notes.append(_below_threshold(found))
     invades = r0 > 1 + 1e-12
@@ -117,7 +120,7 @@ def _leading_mode(model: Model, state: Floats) -> tuple[float, Floats]:
     values, vectors = np.linalg.eig(block)
     leading = np.argmax(values.real)
     shares = np.abs(vectors[:, leading])
-    return float(values[leading].real), shares / shares.sum()
+    return float(values[leading].real) + 0.0, shares / shares.sum()
 
 
 def _simulated_growth(
@@ -143,7 +146,7 @@ def _simulated_growth(
 
 def _show_growth(growth: float) -> str:
     if math.isnan(growth):
-        return "failed"
+        return "not possible"
     return "a few cases multiply" if growth > 0 else "a few cases fade" if growth else "no change"
 
 

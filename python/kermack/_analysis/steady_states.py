@@ -1,6 +1,7 @@
 """Every feasible equilibrium of a model, classified."""
 
 import contextlib
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from .disease_free import disease_free_state
 from .exact import Root
 from .members import Members, as_member
 from .results import Equilibria, Equilibrium
+from .roles import counters
 from .solving import eigenvalues_at, solve
 from .stability import Mask, classify
 from .system import System
@@ -47,9 +49,21 @@ def find_equilibria(member: Members, caller: str) -> Equilibria:
             roots = solve(system, disease_free_state(member, caller))
     infected = list(description.infected_indices)
     ordered = sorted(roots.found, key=lambda root: (root.state[infected].sum(), *root.state))
-    return Equilibria(
-        tuple(_classified(system, root) for root in ordered), roots.complete, bool(infected)
-    )
+    items = tuple(_classified(system, root) for root in ordered)
+    return Equilibria(items, roots.complete, bool(infected), _notes(system, items))
+
+
+def _notes(system: System, items: Sequence[Equilibrium]) -> list[str]:
+    notes = []
+    if not all(item.isolated for item in items):
+        notes.append("(line): one point of a line of equilibria, or a surface; at= chooses which.")
+    open_counts = [x for x in sorted(counters(system.description)) if not system.totals[:, x].any()]
+    if open_counts and system.description.infected:
+        notes.append(
+            f"No rate depends on {listing([system.description.states[x] for x in open_counts])}. "
+            "A count that keeps growing rules out an endemic equilibrium; leave it out to see one."
+        )
+    return notes
 
 
 def needs_totals(system: System, caller: str) -> NeedsStateError:
@@ -73,7 +87,7 @@ def _classified(system: System, root: Root) -> Equilibrium:
     return Equilibrium(
         frozen(root.state),
         eigenvalues,
-        "degenerate" if root.dimension else classify(eigenvalues, tolerance=0),
+        "degenerate" if root.dimension else classify(eigenvalues),
         endemic=bool(is_endemic(system.description, root.state)),
         isolated=not root.dimension,
         _names=system.description.states,

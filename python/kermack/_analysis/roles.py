@@ -1,0 +1,109 @@
+"""The parts that states play: susceptible, counting, or unable to go negative."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from .._arguments import Floats
+from .._description.description import Description
+from .rates import rates_of
+from .stability import Mask, reachable
+
+_PROBES = 32
+
+
+@lru_cache(maxsize=64)
+def susceptible_states(description: Description) -> frozenset[int]:
+    """The states that hold a wholly susceptible population.
+
+    They lose members to infection, and are not downstream of another such state, as a recovered
+    class that can be infected again is.
+    """
+    size, infected = len(description.states), set(description.infected_indices)
+    mask = sum(1 << state for state in infected)
+    used_by = description.structure.used_by
+    exposed = [
+        state
+        for state, terms in enumerate(description.terms)
+        if state not in infected and any(t.sign < 0 and used_by(t) & mask for t in terms)
+    ]
+    links = np.zeros((size, size), dtype=bool)
+    for flow in description.flows:
+        if flow.source is not None and flow.target is not None:
+            links[flow.source, flow.target] = True
+    reach = reachable(links)[np.ix_(exposed, exposed)]
+    downstream = np.asarray((reach & ~reach.T).any(axis=0))
+    return frozenset(state for state, later in zip(exposed, downstream, strict=True) if not later)
+
+
+@lru_cache(maxsize=64)
+def initially_present(description: Description) -> list[int]:
+    """The susceptible states, and those on which neither they nor the infected have any effect."""
+    size = len(description.states)
+    masks = [description.structure.uses[node] for node in description.derivatives]
+    depends = reachable(np.array([[mask >> x & 1 for x in range(size)] for mask in masks], bool))
+    susceptible = susceptible_states(description)
+    affected = depends[:, [*susceptible, *description.infected_indices]].any(axis=1)
+    return sorted(susceptible.union(np.flatnonzero(~affected).tolist()))
+
+
+def non_negative_states(description: Description, parameters: Sequence[float | Floats]) -> Mask:
+    """The states that count individuals, so that a negative value is not feasible.
+
+    In a model of a disease, these include the infected and every state whose plain equation cannot
+    take it below zero.
+    """
+    certain = np.array(description.non_negative)
+    if not description.infected or certain.all():
+        return certain
+    certain[list(description.infected_indices)] = True
+    doubtful = np.flatnonzero(~certain)
+    random = np.random.default_rng(0)
+    shape = (_PROBES, len(doubtful), len(certain))
+    probes = 10 ** (random.uniform(-9, 12, (_PROBES, 1, 1)) - random.uniform(0, 3, shape))
+    probes[:, np.arange(len(doubtful)), doubtful] = 0
+    signs = random.choice([-1, 1], shape)
+    members = [
+        value
+        if isinstance(value, float)
+        else np.resize(value[:: -(-len(value) // _PROBES)], (_PROBES, 1))
+        for value in parameters
+    ]
+    kept = np.ones_like(certain)
+    while True:
+        rates = rates_of(description).derivatives(np.where(kept, probes, signs * probes), *members)
+        falling = doubtful[(rates[:, np.arange(len(doubtful)), doubtful] < 0).any(axis=0)]
+        if not kept[falling].any():
+            return kept
+        kept[falling] = False
+
+
+def counters(description: Description) -> frozenset[int]:
+    """The uninfected states on which no rate depends, such as cumulative deaths."""
+    used = 0
+    for node in description.derivatives:
+        used |= description.structure.uses[node]
+    unused = frozenset(x for x in range(len(description.states)) if not used >> x & 1)
+    return unused.difference(description.infected_indices)
+
+
+@lru_cache(maxsize=64)
+def holding(description: Description, held: frozenset[int]) -> Description:
+    """The model with some states held still."""
+    if not held:
+        return description
+    zero = description.graph.zero
+    return replace(
+        description,
+        flows=tuple(
+            flow._replace(
+                source=None if flow.source in held else flow.source,
+                target=None if flow.target in held else flow.target,
+            )
+            for flow in description.flows
+        ),
+        equations={x: zero if x in held else e for x, e in description.equations.items()},
+        derivatives=tuple(zero if x in held else e for x, e in enumerate(description.derivatives)),
+    )
