@@ -22,8 +22,9 @@ def _nothing_compiled(monkeypatch):
     def refuse(*arguments):
         raise AssertionError("the reference used the compiled core")
 
-    for name in ("Kernel", "Tape"):
-        monkeypatch.setattr(_core, name, refuse)
+    for name, member in list(vars(_core).items()):
+        if callable(member):
+            monkeypatch.setattr(_core, name, refuse)
     for family in (Family, PublishedFamily, PlanarFamily):
         monkeypatch.setattr(family, "_kernel", property(refuse))
 
