@@ -53,6 +53,13 @@ def test_a_cycle_is_drawn_and_escaping_starts_are_grey(ax):
     assert len(set(ax.patches[-1].get_facecolor()[:3])) == 1
 
 
+def test_on_a_new_figure_the_legend_hides_nothing(wells):
+    ax = km.plot.basins(wells.isel(z=0))
+    ax.figure.draw_without_rendering()
+    box = ax.get_legend().get_window_extent()
+    assert 0 < box.y0 < box.y1 < ax.xaxis.label.get_window_extent().y0
+
+
 def test_bad_arguments(wells, ax):
     with pytest.raises(ValueError, match=r"one or two states.*isel\(z=0\)"):
         km.plot.basins(wells, ax=ax)

@@ -5,13 +5,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arguments import Floats
 from .._description.names import match_name
 from .._dynamics.results import Cycle
 from .._extras import import_extra
 from .._messages import brief
 from ._grids import edges, in_order, label_axes, varying
-from ._style import BLACK, GREEN, ORANGE, PURPLE, SKY, YELLOW, axes, draw_points, legend, literal
+from ._style import (
+    BLACK,
+    GREEN,
+    ORANGE,
+    PURPLE,
+    SKY,
+    YELLOW,
+    axes,
+    draw_points,
+    legend_beneath,
+    literal,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,19 +81,14 @@ def basins(result: "DataArray", *, ax: "Axes | None" = None) -> "Axes":
             )
         else:
             handles.append(patch)
-    _keep_legend_off_borders(ax, x, y, values)
-    labels = [literal(textwrap.fill(result.attrs["labels"][value], 50)) for value in present]
-    legend(ax, entries=(handles, labels))
+    labels = [_wrapped(result.attrs["labels"][value]) for value in present]
+    legend_beneath(ax, handles, labels)
     return ax
 
 
-def _keep_legend_off_borders(ax: "Axes", x: Floats, y: Floats, values: Any) -> None:
-    """Matplotlib looks for a place among lines only, so give it an unseen one."""
-    rows, columns = np.nonzero(
-        np.diff(values, axis=0, append=values[-1:]) + 1j * np.diff(values, append=values[:, -1:])
-    )
-    thin = slice(None, None, 1 + len(rows) // 2000)
-    ax.plot(x[columns[thin]], y[rows[thin]], linestyle="")
+def _wrapped(label: str) -> str:
+    """Lines that never break within `name = value`."""
+    return literal(textwrap.fill(label.replace(" = ", "\0"), 60).replace("\0", " = "))
 
 
 def _colour(value: int) -> Any:

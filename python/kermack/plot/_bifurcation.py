@@ -12,6 +12,7 @@ from .._messages import brief
 from ._style import (
     BLUE,
     GREEN,
+    PURPLE,
     VERMILION,
     axes,
     draw_lines,
@@ -41,7 +42,12 @@ _POINTS = {
     "bautin": ("GH", "D"),
 }
 _PROPER_NAMES = {"hopf": "Hopf", "bogdanov-takens": "Bogdanov–Takens", "bautin": "Bautin"}
-_CURVES = {"fold": (BLUE, "-"), "hopf": (VERMILION, "--"), "transcritical": (GREEN, "-.")}
+_CURVES = {
+    "fold": (BLUE, "-"),
+    "hopf": (VERMILION, "--"),
+    "transcritical": (GREEN, "-."),
+    "pitchfork": (PURPLE, ":"),
+}
 _ENVELOPE = "#FBEFE6"
 
 Place = Sequence[float]
@@ -122,7 +128,8 @@ def _detail(point: Bifurcation) -> str:
 
 def _two_parameters(ax: "Axes", chart: Chart) -> None:
     (across, width), (up, height) = chart._ranges.items()
-    for kind, (colour, dashes) in _CURVES.items():
+    for kind in sorted({curve.kind for curve in chart.curves}):
+        colour, dashes = _CURVES[kind]
         found = [curve.values for curve in chart.curves if curve.kind == kind]
         curves = [np.column_stack([values[across], values[up]]) for values in found]
         label = _PROPER_NAMES.get(kind, kind)

@@ -72,7 +72,10 @@ def _flow(ax: "Axes", scene: Scene) -> None:
     on_page = np.abs(velocity / np.ptp(scene.window, axis=0)).max()
     x, y = points[0, :, 0], points[:, 0, 1]
     u, v = np.moveaxis(velocity / on_page, -1, 0)
+    before = len(ax.patches)
     ax.streamplot(x, y, u, v, color=_GREY, linewidth=0.6, arrowsize=0.8, density=0.9, zorder=1)
+    for arrow in list(ax.patches)[before:]:
+        arrow.set_in_layout(False)  # measuring them all would take longer than drawing them
 
 
 def _nullclines(ax: "Axes", scene: Scene, labels: Sequence[str]) -> None:

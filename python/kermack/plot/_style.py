@@ -106,19 +106,39 @@ def halo(width: float) -> list[Any]:
     return [Stroke(linewidth=width, foreground="white"), Normal()]
 
 
-def legend(
-    ax: "Axes", title: str | None = None, entries: tuple[list[Any], list[str]] | None = None
-) -> None:
+def legend(ax: "Axes", title: str | None = None) -> None:
     """Add a legend: beside the plot if it is long and the figure will make room, else within."""
-    handles, labels = entries or ax.get_legend_handles_labels()
+    handles, labels = ax.get_legend_handles_labels()
+    beside = _makes_room(ax) and ax.bbox.width / ax.figure.dpi > 4.5
+    if beside and len(labels) > 5 and max(map(len, labels)) < 32:
+        _legend(ax, handles, labels, title, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    elif labels or title:
+        _legend(ax, handles, labels, title, ncols=1 + min(len(labels) // 12, 1))
+
+
+def legend_beneath(ax: "Axes", handles: list[Any], labels: list[str]) -> None:
+    """For a plot with no free corner. It stands within all the same if the figure is rigid."""
+    from matplotlib.transforms import ScaledTranslation
+
+    place: dict[str, Any] = {}
+    if _makes_room(ax):
+        below_the_label = ax.transAxes + ScaledTranslation(0, -0.42, ax.figure.dpi_scale_trans)
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "frameon": False}
+        place |= {"bbox_transform": below_the_label, "ncols": 1 + (len(labels) > 5)}
+    _legend(ax, handles, labels, None, **place)
+
+
+def _makes_room(ax: "Axes") -> bool:
+    figure: Any = ax.figure
+    return bool(figure.get_constrained_layout())
+
+
+def _legend(
+    ax: "Axes", handles: list[Any], labels: list[str], title: str | None, **place: Any
+) -> None:
     if (extra := len(labels) - _MOST_LEGEND_ENTRIES) > 0:
         handles, labels = handles[:-extra], labels[:-extra]
         title = "\n".join(filter(None, [title, f"({extra:,} more not listed)"]))
     # Naming the default place silences the warning that the search for one is slow.
-    place: dict[str, Any] = {"loc": "best", "ncols": 1 + len(labels) // 12, "framealpha": 0.92}
-    figure: Any = ax.figure
-    roomy = figure.get_constrained_layout() and ax.bbox.width / figure.dpi > 4.5
-    if roomy and len(labels) > 5 and max(map(len, labels)) < 32:
-        place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
-    if labels or title:
-        ax.legend(handles, labels, title=title, fontsize="small", title_fontsize="small", **place)
+    place = {"loc": "best", "framealpha": 0.92, **place}
+    ax.legend(handles, labels, title=title, fontsize="small", title_fontsize="small", **place)
