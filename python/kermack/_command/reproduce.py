@@ -2,7 +2,7 @@
 
 import argparse
 
-from .outputs import rendered, write_all
+from .outputs import check_writable, rendered, write_all
 from .tables import aligned, as_csv
 
 _HEADER = ("source", "quantity", "printed", "computed", "verdict", "note")
@@ -10,14 +10,17 @@ _TABLE = "results.csv"
 
 
 def reproduce_papers(options: argparse.Namespace) -> None:
+    from tqdm import tqdm
+
     from .papers import PAPERS  # loads Matplotlib, which the other commands may not need
 
     folder = options.out
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"--out must be a folder; got the file {folder}")
     folder.mkdir(parents=True, exist_ok=True)
+    check_writable(folder / _TABLE)
     files, rows = {}, []
-    for source, paper in PAPERS.items():
+    for source, paper in tqdm(PAPERS.items(), unit="source", leave=False, disable=None):
         rows += [(source, *finding) for finding in paper.findings()]
         for name, figure in paper.figures():
             files[folder / f"{name}.png"] = rendered(figure)
