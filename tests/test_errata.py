@@ -135,8 +135,8 @@ def test_gou_li_global_orbit_is_a_solver_artefact():
     model = km.models.LogisticScaled(g=1, h=0, e=0, f=0.5)
     run = km.simulate(model, [2, 0.5, 0], 1000, rtol=1e-10)
     assert level(run["S"], run["I"]) == approx(2.5, rel=1e-7)
-    loose = solve_ivp(lambda t, y: [y[0] * (1 - y[1]), y[1] * (y[0] - 1)], (0, 1000), [2, 0.5])
-    assert level(*loose.y[:, -1]) == approx(3.37, abs=0.01)
+    loose = solve_ivp(lambda t, y: model.rhs(y), (0, 1000), [2, 0.5, 0])
+    assert level(*loose.y[:2, -1]) > 3  # the figure itself changes with the last digit of rhs
 
 
 @pytest.mark.parametrize("seed", range(20))

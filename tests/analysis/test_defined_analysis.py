@@ -245,3 +245,22 @@ def test_hard_algebra_gives_way_to_numbers(births):
     report = km.check_r0(model)
     assert report.r0 == pytest.approx(9 * settled(model, [1, 0])[0])
     assert report.consistent
+
+
+def test_a_negative_rate_of_infection_has_no_r0():
+    family = km.define(vital("beta * S * I"), infected=["I"])
+    with pytest.raises(ValueError, match="signs of the parameters"):
+        km.r0(family(beta=-1, **VITAL))
+    assert_allclose(km.r0(family(beta=[-1, 0.11], **VITAL)), [np.nan, 1000])
+
+
+def test_a_latent_state_left_out_of_infected_is_named():
+    model = km.define("S -> E : S * I\nE -> I : E\nI -> R : I", infected=["I"])()
+    with pytest.raises(ValueError, match="Does E belong in infected="):
+        km.r0(model, {"S": 3})
+
+
+def test_the_search_separates_close_roots_and_ignores_underflow():
+    found = km.equilibria(km.define("dx/dt = (x - 1) * (x - 1.00000001) * exp(x)")())
+    assert_allclose([point["x"] for point in found], [1, 1.00000001], rtol=1e-14)
+    assert "1.00000001" in str(found)

@@ -104,7 +104,7 @@ def _refine(terms: list[Floats], low: Floats, high: Floats, sign_at_low: Floats)
         low, high = np.where(short, z, low), np.where(short, high, z)
         ahead = z - value / slope
         trusted = (ahead >= low) & (ahead <= high) & (taken < 12 or taken % 2 == 0)
-        moving = ~(trusted & (np.abs(ahead - z) < 1e-9)) & (high - low > 1e-13)
+        moving = ~(trusted & (np.abs(ahead - z) < 1e-7)) & (high - low > 1e-13)
         roots[active] = z = np.where(trusted, ahead, (low + high) / 2)
         if not moving.any():
             break

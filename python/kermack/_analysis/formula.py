@@ -118,7 +118,5 @@ def formula_for(description: Description, guide: "Guide") -> "Expr | None":
         formula = _derived(description, guide)
     if formula is not None and formula.is_Piecewise:
         values = {s: guide.values[s.name] for s in formula.free_symbols if s.name in guide.values}
-        return next(
-            (case for case, holds in formula.args if holds.subs(values) in (True,)), formula
-        )
+        return formula.func(*((case, holds.subs(values)) for case, holds in formula.args))
     return formula

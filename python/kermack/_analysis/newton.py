@@ -17,7 +17,7 @@ from .system import System
 
 Indices = NDArray[np.intp]
 
-_MOST_STEPS = 70
+_MOST_STEPS, _PATIENCE = 70, 12
 _LONGEST_STEP = 4.0
 _RESIDUAL = 1e-13
 _ROUNDING = 4 * np.finfo(float).eps
@@ -45,8 +45,9 @@ def newton(system: System, starts: Floats, positive: Mask, members: Indices) -> 
     active = np.arange(len(starts))
     x, previous = starts, starts * 1e-8
     was_close = np.zeros(len(starts), dtype=bool)
+    best, improved = np.full(len(starts), np.inf), np.zeros(len(starts))
     with np.errstate(all="ignore"):
-        for _ in range(_MOST_STEPS):
+        for taken in range(_MOST_STEPS):
             if not active.size:
                 break
             logged = positive[active]
@@ -72,6 +73,11 @@ def newton(system: System, starts: Floats, positive: Mask, members: Indices) -> 
             going = (
                 ~done & (np.abs(x).max(axis=1) < 1e60) & ~(logged & (x > 0) & (x < 1e-90)).any(1)
             )
+            # A start that slides towards a face makes no progress, and the face has its own starts.
+            size = np.abs(residual).max(axis=1)
+            better = ~valid | ~logged.all(axis=1) | (size < 0.9 * best[active])
+            best[active[better & valid]], improved[active[better]] = size[better & valid], taken
+            going &= taken - improved[active] < _PATIENCE
             active, x, previous, was_close = active[going], x[going], previous[going], close[going]
     return result
 

@@ -52,7 +52,7 @@ def linearise(
 
 
 def spectral_radius(infections: Floats, transfers: Floats) -> Floats:
-    """That of F V⁻¹, with shape [m]; NaN where infection grows without new infections."""
+    """That of F V⁻¹, with shape [m]; NaN where a number of cases or a lifetime is negative."""
     entered = np.flatnonzero(infections.any(axis=(1, 2)))
     size, count = len(transfers), transfers.shape[-1]
     unbounded = np.isinf(infections).any(axis=(0, 1))
@@ -70,7 +70,8 @@ def spectral_radius(infections: Floats, transfers: Floats) -> Floats:
             work[others, k + 1 :] -= work[others, k, None] * row
             work[k, k + 1 :] = row
         rates, times = _finite(infections[entered]), _finite(work[:, size:], _LARGEST)
-        radius = _radius(np.einsum("ikm,kjm->ijm", rates, times))
+        matrix = np.einsum("ikm,kjm->ijm", rates, times)
+        radius = np.where((matrix < -1e-12).any(axis=(0, 1)), np.nan, _radius(matrix))
     return np.where(unbounded & (radius > _ENDLESS), np.inf, radius)
 
 

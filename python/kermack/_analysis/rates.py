@@ -15,6 +15,7 @@ class Rates(NamedTuple):
     balance: Program
     """The sum of gains of each state, then the sum of its losses."""
     bounds: Program
+    exponentials: Program
 
 
 @lru_cache(maxsize=64)
@@ -26,12 +27,10 @@ def rates_of(description: Description) -> Rates:
         gains.append(graph.sum(halves[sign < 0] for sign, halves in parts))
         losses.append(graph.sum(halves[sign > 0] for sign, halves in parts))
     parameters = [graph.symbol(name) for name in description.parameters]
-    return Rates(
-        *(
-            Program(graph, description.state_nodes, outputs, parameters)
-            for outputs in (description.derivatives, [*gains, *losses], description.bounds)
-        )
-    )
+    used = graph.beneath(description.derivatives)
+    exponentials = [node for node in used if graph.operations[node] == "exp"]
+    outputs = description.derivatives, [*gains, *losses], description.bounds, exponentials
+    return Rates(*(Program(graph, description.state_nodes, o, parameters) for o in outputs))
 
 
 def _halves(graph: Graph, node: Node) -> tuple[Node, Node]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arguments import Floats
+from .._description.description import Description
 from .._model.model import Model
 from .._model.states import StateLike
 from .batch import slices
@@ -80,7 +81,20 @@ def _at_rest(members: Members, caller: str, population: System) -> Threshold:
     numbers[np.isnan(states[:, 0])] = np.nan
     if members.is_single and np.isnan(numbers[0]):
         raise UndefinedError(
-            f"{caller} is undefined: at the disease-free state the infected increase without new "
-            "infections, or a rate has no slope. Check the signs of the parameters, and infected=."
+            f"{caller} is undefined: at the disease-free state, infection or recovery runs "
+            "backwards or has no slope. Check the signs of the parameters, and infected=."
         )
+    if not description._new_infections:
+        _refuse_unlisted_stage(description, caller)
     return Threshold(states, numbers)
+
+
+def _refuse_unlisted_stage(description: Description, caller: str) -> None:
+    """An R0 of zero would mislead where a latent state was left out of `infected`."""
+    infected = description.infected_indices
+    for flow in description.flows:
+        if flow.target in infected and flow.source is not None and flow.source not in infected:
+            raise UndefinedError(
+                f"{caller} is undefined: no flow into the infected states depends on them. "
+                f"Does {description.states[flow.source]} belong in infected=?"
+            )

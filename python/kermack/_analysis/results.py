@@ -65,9 +65,16 @@ class Equilibria(Tabular, Sequence[Equilibrium]):
         how = "complete" if self.complete else "found by search; there may be others"
         names = self[0]._names if self else ()
         more = ["..."] * (len(names) > _MOST_STATES)
+        # Enough digits to tell two roots apart beside a fold.
+        distinct = {tuple(item.state[:_MOST_STATES]) for item in self}
+        for digits in range(7, 18):
+            if len({tuple(f"{x:.{digits}g}" for x in state) for state in distinct}) == len(
+                distinct
+            ):
+                break
         rows = [
             [
-                *(f"{value:.7g}" for value in item.state[:_MOST_STATES]),
+                *(f"{value:.{digits}g}" for value in item.state[:_MOST_STATES]),
                 *more,
                 *[("yes" if item.endemic else "no")] * self._has_infected,
                 item.kind if item.isolated else f"{item.kind} (line)",

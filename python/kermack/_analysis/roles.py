@@ -65,12 +65,11 @@ def non_negative_states(description: Description, parameters: Sequence[float | F
     probes = 10 ** (random.uniform(-9, 12, (_PROBES, 1, 1)) - random.uniform(0, 3, shape))
     probes[:, np.arange(len(doubtful)), doubtful] = 0
     signs = random.choice([-1, 1], shape)
-    members = [
-        value
-        if isinstance(value, float)
-        else np.resize(value[:: -(-len(value) // _PROBES)], (_PROBES, 1))
-        for value in parameters
+    # In a batch, the members with the least and the greatest values stand for the rest.
+    ends = [
+        end(v) for v in parameters if not isinstance(v, float) for end in (np.argmin, np.argmax)
     ]
+    members = [v if isinstance(v, float) else v[np.resize(ends, (_PROBES, 1))] for v in parameters]
     kept = np.ones_like(certain)
     while True:
         rates = rates_of(description).derivatives(np.where(kept, probes, signs * probes), *members)

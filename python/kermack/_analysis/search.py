@@ -27,10 +27,17 @@ def search(system: System, anchor: Floats | None) -> Roots:
         if not (np.abs(states[distinct] - states[index]) <= margin).all(axis=1).any():
             distinct.append(int(index))
     found = _with_lines(system, states[distinct], errors[distinct], anchor, count)
+    found = [root for root in found if not (root.dimension and _underflows(system, root.state))]
     if not {"sin", "cos"}.isdisjoint(system.description.graph.operations):
         centre = 0 if anchor is None else anchor
         found = sorted(found, key=lambda root: np.abs(root.state - centre).sum())[:_MOST_PERIODIC]
     return Roots(found, complete=False)
+
+
+def _underflows(system: System, state: Floats) -> bool:
+    """Whether an exponential has fallen to zero, which makes a whole region seem at rest."""
+    exponentials = rates_of(system.description).exponentials(state, *system.parameters())
+    return bool((exponentials < 1e-290).any())
 
 
 def _with_lines(

@@ -17,7 +17,8 @@ from .roles import counters, holding
 from .steady_states import find_equilibria
 from .tables import Table, Tabular
 
-_AT_THRESHOLD = 1e-7
+_ROUNDING = 1e-12
+_TOO_CLOSE_TO_SIMULATE = 1e-7
 # Shares of the population. A seed can be too large to grow linearly, or be lost in 1 - exp(-I).
 _SEEDS = (1e-9, 1e-13, 1e-30, 1e-100, 1e-250)
 _LONGEST_FORMULA = 60
@@ -55,7 +56,7 @@ def check_r0(model: Model, at: StateLike | None = None) -> R0Check:
     description.require_infected("check_r0")
     states, numbers = find_threshold(member, "check_r0")
     state, r0 = states[0], float(numbers[0])
-    side = 0 if abs(r0 - 1) < _AT_THRESHOLD else 1 if r0 > 1 else -1
+    side = 0 if abs(r0 - 1) < _TOO_CLOSE_TO_SIMULATE else 1 if r0 > 1 else -1
 
     rate, direction = _leading_mode(model, state)
     growth = _simulated_growth(model, state, rate, direction, side) if side else 0.0
@@ -73,7 +74,8 @@ def check_r0(model: Model, at: StateLike | None = None) -> R0Check:
     elif not consistent:
         notes.append("The routes disagree, so do not rely on this R0. Check infected=.")
     bistable = False
-    if r0 < 1 - 1e-12:
+    invades, fades = r0 > 1 + _ROUNDING, r0 < 1 - _ROUNDING
+    if fades:
         # A count that grows for ever must not hide a disease that persists.
         steady = holding(description, counters(description))
         found = find_equilibria(
@@ -82,8 +84,7 @@ def check_r0(model: Model, at: StateLike | None = None) -> R0Check:
         )
         bistable = any(point.endemic and point.stable for point in found)
         notes.append(_below_threshold(found))
-    invades = r0 > 1 + 1e-12
-    verdict = "invades" if invades else "cannot invade" if r0 < 1 - 1e-12 else "is at its threshold"
+    verdict = "invades" if invades else "cannot invade" if fades else "is at its threshold"
     marks = {True: "yes", False: "NO", None: "-"}
     report = Table(
         f"R0 = {r0:.7g}: the disease {verdict}",
@@ -103,10 +104,9 @@ def _closed_form(member: Members, state: Floats, r0: float) -> tuple[str, str, b
 
     guide = Guide({name: float(value) for name, value in member.values.items()}, state, r0)
     formula = formula_for(member.description, guide)
-    value = math.nan if formula is None else guide.evaluate(member.description, formula)
-    if math.isnan(value):
+    if formula is None or math.isnan(value := guide.evaluate(member.description, formula)):
         return "closed form", "none found", None
-    shown = formula.free_symbols and len(str(formula)) <= _LONGEST_FORMULA  # type: ignore[union-attr]
+    shown = formula.free_symbols and len(str(formula)) <= _LONGEST_FORMULA
     text = f"{value:.7g}" + (f" = {formula}" if shown else "")
     return "closed form", text, guide.confirms(member.description, formula)
 
