@@ -114,8 +114,8 @@ def settle(
         rows = np.abs(scaled).max(axis=1) + 1e-300
         matrix[:-1], sides[:-1, 0] = scaled / rows[:, None], residual / rows
         try:
-            change, tangent = np.linalg.solve(matrix, sides).T
-        except np.linalg.LinAlgError:
+            change, tangent = _solve(matrix, sides).T
+        except (np.linalg.LinAlgError, RuntimeError):
             return None
         length = float(np.linalg.norm(change * resolution))
         u = u - change * weights
@@ -127,6 +127,18 @@ def settle(
             return None
         before = length
     return None
+
+
+def _solve(matrix: Floats, sides: Floats) -> Floats:
+    """Large systems are sparse here, and LAPACK would start threads that crawl on a busy core."""
+    if len(matrix) < 100:
+        return np.asarray(np.linalg.solve(matrix, sides), dtype=float)
+    from scipy.sparse import csc_array
+    from scipy.sparse.linalg import splu
+
+    if not np.isfinite(matrix).all():
+        raise np.linalg.LinAlgError
+    return np.asarray(splu(csc_array(matrix)).solve(sides))
 
 
 def point_between(a: Point, b: Point, s: float) -> Point | None:
@@ -208,11 +220,14 @@ def _leaves(last: Point, point: Point) -> tuple[Point, str] | None:
     exits = []
     for reason, margin in point.system.margins(point.u).items():
         if margin < OUTSIDE:
+            # A curve that runs along an edge leaves only where it falls clearly below it.
+            level = 0.0 if last.system.margins(last.u)[reason] > -OUTSIDE else OUTSIDE / 2
 
-            def test(at: Point, reason: str = reason) -> float:
-                return at.system.margins(at.u)[reason]
+            def test(at: Point, reason: str = reason, level: float = level) -> float:
+                return at.system.margins(at.u)[reason] - level
 
-            exits.append((locate(last, point, test) if test(last) > -OUTSIDE else last, reason))
+            found = locate(last, point, test)
+            exits.append((last if level and abs(found.s - last.s) < 1e-3 else found, reason))
     return min(exits, key=lambda found: abs(found[0].s) - 1e-7 * (found[1] == RANGE), default=None)
 
 

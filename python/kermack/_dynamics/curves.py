@@ -82,7 +82,8 @@ def _on_grid_lines(
     """The special points on each line of a grid over the rectangle, and if they are too many."""
     names = list(ranges)
     for held, moving in ((1, 0), (0, 1)):
-        for value in grid[held]:
+        # Edges come last: where a rate is zero, a crossing may look like one of another kind.
+        for value in (*grid[held][1:-1], grid[held][0], grid[held][-1]):
             on_line = [
                 s._replace(values=(s.values[moving],)) for s in samples if s.values[held] == value
             ]
@@ -112,7 +113,7 @@ class _CurveTracer:
 
     def unfollowed(self) -> list[str]:
         return [
-            f"the {kind} point at {describe_values(_by_name(self.field, u))}: not followed"
+            f"not followed: the {kind} point at {describe_values(_by_name(self.field, u))}"
             for kind, u, _ in self._missed
             if not self._known(kind, u)
         ]
@@ -128,7 +129,7 @@ class _CurveTracer:
         elif kind == "hopf":
             mode = nearest_rotation(field, u, detail)
             assert mode is not None
-            plane = np.array([mode.right.real, mode.right.imag])
+            plane = np.array([mode.right.real, mode.right.imag], dtype=float)
             system = HopfSystem(field, u, plane, detail**2)
             start = system.start
         else:
@@ -160,6 +161,9 @@ class _CurveTracer:
         path, ends = trace(seed, self._finish)
         if UNFOLDED in ends and path[-1].s - path[0].s < 1e-2:
             return True  # Branches that cross on this line of the grid alone make no curve.
+        places = np.array([point.u[: self.count] for point in path])
+        if kind == "transcritical" and self.field.range_margin(places).max() < 1e-7:
+            return True  # Nor do those that meet where a rate is zero.
         found = self._special_points(kind, path, ends)
         self.curves.append((kind, Traced(with_points(path, [point for _, point in found]), ends)))
         for name, point in found:

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from .._arguments import Floats
+from .._messages import listing
 from .births import doubled_cycle, small_amplitude, small_cycle
 from .continuation import (
     CLOSED,
@@ -24,7 +25,7 @@ from .equilibrium_branches import EquilibriumSystem, Event, Traced
 from .field import Field
 from .flow import Flow
 from .normal_forms import first_lyapunov, nearest_rotation
-from .paths import with_points, zeros
+from .paths import sign_changes, with_points, zeros
 from .shooting import NEUTRAL, Orbit
 
 HOPF = "hopf"
@@ -32,7 +33,7 @@ LONG_PERIOD = "unbounded period"
 _CENTER = "center"
 _DOUBLING = "period doubling"
 _MOST_DOUBLINGS = 3
-_MOST_POINTS = 2500
+_MOST_POINTS = 1500
 
 
 class CycleTracer:
@@ -43,7 +44,7 @@ class CycleTracer:
         self.branches: list[Traced] = []
         self.limits: dict[Point, Event] = {}
         """The special point that a branch tends to, by the branch's first or last point."""
-        self.notes: list[str] = []
+        self._unfollowed: dict[str, list[float]] = {}
 
     def start_at_hopf_points(self) -> None:
         for event in [event for event in self.events if event.kind == HOPF]:
@@ -51,7 +52,8 @@ class CycleTracer:
                 continue
             seed = self._first_cycle(event) if self._has_room() else None
             if seed is None:
-                self._note("the cycles born at the Hopf point", event.u[-1])
+                if self.field.range_margin(event.u) > -OUTSIDE:
+                    self._note("the cycles born at the Hopf point", event.u[-1])
                 continue
             path, end = follow(seed, 1, self._finish)
             if end != _CENTER:
@@ -71,15 +73,30 @@ class CycleTracer:
         return sum(len(branch.path) for branch in self.branches) < _MOST_POINTS
 
     def _note(self, what: str, value: float) -> None:
-        self.notes.append(f"{what} at {self.field.equations.free[0]} = {value:.9g}: not followed")
+        self._unfollowed.setdefault(what, []).append(value)
 
-    def _start_at_doubling(self, point: Point, event: Event, depth: int) -> None:
-        seed = doubled_cycle(point) if depth < _MOST_DOUBLINGS and self._has_room() else None
+    def notes(self) -> list[str]:
+        """What was met but not followed."""
+        (name,) = self.field.equations.free
+        return [
+            f"not followed: {what} at {name} = {listing([f'{v:.9g}' for v in sorted(values)])}"
+            for what, values in self._unfollowed.items()
+        ]
+
+    def _start_at_doubling(self, point: Point) -> None:
+        orbit = Orbit.of(point)
+        tips = [b.path[-1] for b in self.branches if b.ends[1] == _DOUBLING]
+        for tip in map(Orbit.of, tips):
+            shift = abs(tip.p - orbit.p) / orbit.system.parameter_weight(orbit.p)
+            if shift < 0.01 and abs(tip.period / orbit.period - 2) < 0.02:
+                return
+        doubled = sum(branch.ends[0] == _DOUBLING for branch in self.branches)
+        seed = doubled_cycle(point) if doubled < _MOST_DOUBLINGS else None
         if seed is None:
-            self._note("the cycles born at the period doubling", event.u[-1])
+            self._note("the cycles born at the period doubling", orbit.p)
         elif min(seed.system.margins(seed.u).values()) > OUTSIDE:
             path, end = follow(seed, 1, self._finish)
-            self._add(path, (_DOUBLING, end), depth + 1)
+            self._add(path, (_DOUBLING, end))
 
     def _holds(self, path: Sequence[Point], cycle: Point, value: float) -> bool:
         near = 1e-8 * Orbit.of(path[0]).system.parameter_weight(value)
@@ -110,7 +127,10 @@ class CycleTracer:
             return point, _CENTER
         if min(point.system.margins(point.u).values()) < OUTSIDE:
             return None
-        if limit := self._hopf_ahead(last, point) or self._connection_ahead(last, point, 1e-7):
+        # A cycle fold can lie closer to a homoclinic orbit than the parameter can tell.
+        exponents = [np.abs(each.log_multipliers.real) for each in (orbit, Orbit.of(last))]
+        tolerance = 0.0 if (exponents[0] < exponents[1]).any() else 1e-7
+        if limit := self._hopf_ahead(last, point) or self._connection_ahead(last, point, tolerance):
             self.limits[point] = limit
             return point, limit.kind
         if len(path) > 1 and _halves_swap(last, point):
@@ -192,7 +212,7 @@ class CycleTracer:
                 rests.append(rest.u)
         return rests
 
-    def _add(self, path: list[Point], ends: tuple[str, str], depth: int = 0) -> None:
+    def _add(self, path: list[Point], ends: tuple[str, str]) -> None:
         if _CENTER in ends:
             return
         reasons = list(ends)
@@ -204,20 +224,24 @@ class CycleTracer:
             if limit is not None and limit.kind != HOPF:
                 self._report(limit, 1e-5)
         located: list[Point] = []
-        doublings = []
+        births = []
         for rank in range(self.field.size - 1):
-            for point in zeros(path, partial(_log_modulus, rank)):
+            for a, b in sign_changes(path, partial(_log_modulus, rank)):
+                point = locate(a, b, partial(_log_modulus, rank))
                 # In a canard, a multiplier may waver about 1 while the parameter stands still.
                 near = 1e-9 * Orbit.of(point).system.parameter_weight(point.u[-1])
                 repeated = any(abs(other.u[-1] - point.u[-1]) < near for other in located)
                 located.append(point)
-                if not repeated and (kind := _kind_of_change(rank, point)):
+                if not repeated and (kind := _kind_of_change(rank, a, point, b)):
                     event = Event(kind, Orbit.of(point).extremes[1][0], Orbit.of(point).period)
-                    if self._report(event, 1e-7) and kind == _DOUBLING:
-                        doublings.append((point, event))
+                    if self._report(event, 1e-7) and kind != "cycle fold":
+                        births.append((point, event))
         self.branches.append(Traced(with_points(path, located), (reasons[0], reasons[1])))
-        for point, event in doublings:
-            self._start_at_doubling(point, event, depth)
+        for point, event in births:
+            if event.kind == _DOUBLING:
+                self._start_at_doubling(point)
+            else:
+                self._note("the torus born", point.u[-1])
 
     def _report(self, event: Event, tolerance: float) -> bool:
         """False if it is known: two branches can end in one orbit, two multipliers cross as one."""
@@ -251,12 +275,14 @@ def _halves_swap(last: Point, point: Point) -> bool:
     return bool(lengths.max() < 0.5 and gaps[0] @ gaps[1] < -0.5 * lengths.prod())
 
 
-def _kind_of_change(rank: int, point: Point) -> str | None:
+def _kind_of_change(rank: int, before: Point, point: Point, after: Point) -> str | None:
     """What it means that this multiplier lies on the unit circle."""
     angle = abs(Orbit.of(point).log_multipliers[rank].imag)
     # Where the parameter stands still, as in a canard, the multiplier's sign is not to be trusted.
     if angle == 0 or abs(point.slope(-1)) < 1e-6:
-        return "cycle fold" if abs(point.slope(-1)) < 1e-2 else None
+        # A multiplier also passes 1 where another branch of cycles crosses this one.
+        slopes = np.array([before.slope(-1), after.slope(-1)])
+        return "cycle fold" if slopes.prod() < 0 or np.abs(slopes).min() < 1e-3 else None
     if abs(Orbit.of(point).log_multipliers[rank].real) > 1e-3:
         return None
     return _DOUBLING if angle == np.pi else "torus"

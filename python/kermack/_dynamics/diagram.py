@@ -52,7 +52,7 @@ def bifurcate(
     model, ranges = as_ranges(as_model(model), {parameter: bounds}, "parameter")
     ((name, (low, high)),) = ranges.items()
     state, cycles = checked(model, at, "bifurcate", [name]), as_flag("cycles", cycles)
-    own = model.params[name]
+    own = float(np.asarray(model.params[name]))
     values = sorted({*spread(low, high, 9), own})
     samples = sample_equilibria(model, [name], [[value] for value in values], state)
     with np.errstate(all="ignore"):
@@ -70,19 +70,19 @@ def bifurcate(
         if cycles and field.size > 1:
             tracer = CycleTracer(field, events)
             tracer.start_at_hopf_points()
-            _start_at_other_cycles(tracer, samples, values[1:-1:2], [low, high, own])
+            notes += _start_at_other_cycles(tracer, samples, values[1:-1:2], [low, high, own])
             branches += [_cycle_branch(tracer, each) for each in tracer.branches]
-            notes += tracer.notes
+            notes += tracer.notes()
         points = sorted((_point(field, event) for event in events), key=lambda point: point.value)
     return Diagram(model, ranges, tuple(branches), tuple(points), notes=tuple(notes))
 
 
 def _start_at_other_cycles(
     tracer: CycleTracer, samples: Sequence[Sample], quick: list[float], thorough: list[float]
-) -> None:
-    """Cycles with no Hopf point in the range mostly reach an end of it: look hardest there."""
+) -> list[str]:
+    """Search at these values for cycles with no Hopf point in range. Returns any note on chaos."""
     model, (name,) = tracer.field.model, tracer.field.equations.free
-    chaotic = []
+    chaotic: list[float] = []
     for value in dict.fromkeys([*thorough, *quick]):
         rests = states_of(model, [sample for sample in samples if sample.values == (value,)])
         try:
@@ -94,9 +94,8 @@ def _start_at_other_cycles(
         chaotic += [value] * found.chaotic
         for cycle in found.cycles:
             tracer.start_at(cycle, value)
-    if chaotic:
-        where = ", ".join(f"{value:.6g}" for value in sorted(chaotic))
-        tracer.notes.append(f"at {name} = {where}, {CHAOS}")
+    where = ", ".join(f"{value:.6g}" for value in sorted(chaotic))
+    return [f"at {name} = {where}, {CHAOS}"] if chaotic else []
 
 
 def _lines_of_equilibria(field: Field, samples: Sequence[Sample], count: int) -> list[Branch]:

@@ -20,7 +20,7 @@ from .continuation import (
 )
 from .defining_systems import branch_point
 from .field import Field, Mask
-from .normal_forms import crossing
+from .normal_forms import Complexes, crossing, nearest_rotation, reported_lyapunov
 from .paths import closes_loop, passes, sign_changes, with_points
 
 ROUNDING = 1e-11
@@ -84,13 +84,19 @@ class EquilibriumSystem(System):
         last, field = path[-1], self.field
         if point in self.crossings and self.margins(point.u)[INFEASIBLE] < OUTSIDE:
             u = self.crossings[point]
-            if abs(field.feasible_margin(u, self.pinned)) < 1e-8 < field.range_margin(u):
+            if abs(field.feasible_margin(u, self.pinned)) < 1e-8 and _in_range(field, u):
                 end = Point(self, u, last.tangent, last.jacobian, s=_arclength(last, point, u))
                 self.crossings[end] = u
                 return end, "transcritical"
         if again := closes_loop(path, point, len(point.u), field.weights):
             return again, CLOSED
         return (point, UNBOUNDED) if field.is_huge(point.u) else None
+
+
+def _in_range(field: Field, u: Floats) -> bool:
+    """An end of the range counts, unless it is zero: a rate of zero is degenerate."""
+    at_zero = field.reported_values(u)[0] == 0
+    return bool(field.range_margin(u) > (-OUTSIDE if at_zero else OUTSIDE))
 
 
 def _arclength(a: Point, b: Point, u: Floats) -> float:
@@ -124,21 +130,52 @@ def trace_equilibria(field: Field, seeds: Floats) -> Network:
         waiting = waiting[~passes(lines[-1], waiting, field.weights)]
         for event in found:
             known = any(e.kind in _ALIKE[event.kind] and field.same(e.u, event.u) for e in events)
-            if not known and min(field.range_margin(event.u), 1) > -OUTSIDE:
-                if event.kind == "transcritical":
-                    event, offshoots = _switch(field, event.u)
-                    waiting = np.vstack([waiting, *offshoots])
-                events.append(event)
+            if known or not _counts(field, event):
+                continue
+            if event.kind == "transcritical":
+                event, offshoots = _switch(field, event.u)
+                waiting = np.vstack([waiting, *offshoots])
+            events.append(event)
     crossings = [event.u for event in events if event.kind in _ALIKE["transcritical"]]
     events = [
         event
         for event in events
-        if event.kind != "fold" or not any(field.same(event.u, u) for u in crossings)
+        if event.kind != _OUT_OF_REACH
+        and (event.kind != "fold" or not any(field.same(event.u, u) for u in crossings))
     ]
     return Network(branches, events, len(waiting) > 0)
 
 
-_ALIKE = {"fold": ("fold",), "hopf": ("hopf",), "transcritical": ("transcritical", "pitchfork")}
+_OUT_OF_REACH = "a crossing with an infeasible branch"
+_CROSSINGS = ("transcritical", "pitchfork", _OUT_OF_REACH)
+_ALIKE = {"fold": ("fold",), "hopf": ("hopf",), "transcritical": _CROSSINGS}
+
+
+def _counts(field: Field, event: Event) -> bool:
+    """False for a point out of range, and for a rotation that would take a state below zero."""
+    kind, u, frequency = event
+    if kind != "hopf":
+        return _in_range(field, u) or (kind == "fold" and _is_true_fold(field, u))
+    mode = nearest_rotation(field, u, frequency)
+    if mode is None:
+        return False
+    swings = np.abs(mode.right) / field.weights(u)[:-1]
+    empty = field.non_negative[field.independent] & (u[:-1] == 0)
+    if (swings[empty] > 1e-9 * swings.max()).any():
+        return False
+    return _in_range(field, u) or abs(reported_lyapunov(field, u, frequency)) > 0
+
+
+def _is_true_fold(field: Field, u: Floats) -> bool:
+    """Whether the equations bend along the direction in which the branch turns."""
+    weights = field.weights(u)
+    scaled = field.jacobian(u) * weights
+    if not np.isfinite(scaled).all():
+        return False
+    lefts, _, rights = np.linalg.svd(scaled[:, :-1])
+    null = rights[-1] * weights[:-1]
+    terms = np.abs(lefts[:, -1] @ np.column_stack([field.derivative(u, null, null), scaled[:, -1]]))
+    return bool(terms.min() > 1e-6 * terms.max())
 
 
 def _regular_point(field: Field, u: Floats) -> Point | None:
@@ -156,7 +193,7 @@ def _regular_point(field: Field, u: Floats) -> Point | None:
     if point is None or min(system.margins(point.u).values()) < OUTSIDE:
         return None
     # At an end of the range, a rate of zero can leave a whole line of equilibria.
-    along_edge = abs(point.slope(-1)) < 1e-12 and field.range_margin(point.u) < -OUTSIDE
+    along_edge = abs(point.slope(-1)) < 1e-5 and field.range_margin(point.u) < 1e-7
     return None if along_edge else point
 
 
@@ -164,14 +201,17 @@ def _examine(system: EquilibriumSystem, path: list[Point]) -> tuple[list[Point],
     """The path with its special points put in, and those points."""
     field = system.field
     rows = field.eigenvalues(np.array([point.u for point in path]))
-    spectra = dict(zip(path, rows, strict=True))
+    spectra: dict[Point, Complexes] = dict(zip(path, rows, strict=True))
     rate = np.abs(rows).max(axis=1)
     noise = ROUNDING * float(np.median(np.where(rate < 1e99, rate, 0)))
 
-    def eigenvalue(rank: int, point: Point) -> complex:
+    def eigenvalues(point: Point) -> Complexes:
         if point not in spectra:
             spectra[point] = field.eigenvalues(point.u)
-        return complex(spectra[point][rank])
+        return spectra[point]
+
+    def eigenvalue(rank: int, point: Point) -> complex:
+        return complex(eigenvalues(point)[rank])
 
     def real_part(rank: int, point: Point) -> float:
         return eigenvalue(rank, point).real
@@ -217,14 +257,21 @@ def _examine(system: EquilibriumSystem, path: list[Point]) -> tuple[list[Point],
             ):
                 located.append(point)
                 events.append(Event("transcritical", point.u))
+    for end, inner in ((path[0], path[1]), (path[-1], path[-2])) if len(path) > 1 else ():
+        if field.range_margin(end.u) < -OUTSIDE:
+            for value, before in zip(eigenvalues(end), eigenvalues(inner), strict=True):
+                if abs(value.real) < noise + 1e-8 * abs(before.real) and abs(before.real) > noise:
+                    real = "fold" if abs(turning(end)) < 1e-6 else "transcritical"
+                    kind = "hopf" if abs(value.imag) > 1e4 * noise else real
+                    events.append(Event(kind, end.u, abs(value.imag)))
     return with_points(path, located), events
 
 
 def _switch(field: Field, u: Floats) -> tuple[Event, list[Floats]]:
     """The branch point with its kind, and feasible points on the branches that leave it."""
     tangents, symmetric, growth = crossing(field, u)
-    weights, offshoots, upright = field.weights(u), [], []
-    for tangent in tangents:
+    weights, offshoots, upright, feasible = field.weights(u), [], [], set()
+    for index, tangent in enumerate(tangents):
         unit = tangent / np.linalg.norm(tangent / weights)
         unit[np.abs(unit) < 1e-9 * weights] = 0
         for step in (1e-3, -1e-3):
@@ -232,8 +279,13 @@ def _switch(field: Field, u: Floats) -> tuple[Event, list[Floats]]:
             point = settle(EquilibriumSystem(field, field.pinned(guess)), guess, unit)
             if point is not None and field.feasible_margin(point.u) > OUTSIDE:
                 offshoots.append(point.u)
+                feasible.add(index)
                 if abs(unit[-1]) < 1e-6 * weights[-1]:
                     upright.append(point.u)
+    # With several groups, lesser eigenvalues pass zero after the leading one, and nothing happens.
+    spectrum = field.eigenvalues(u).real
+    if len(feasible) < len(tangents) == 2 and spectrum[0] > 1e-9 * np.abs(spectrum).max():
+        return Event(_OUT_OF_REACH, u), offshoots
     if symmetric and upright:
         growth = min(field.eigenvalues(upright[0]), key=abs).real
     kind = "pitchfork" if symmetric and len(upright) == 2 else "transcritical"

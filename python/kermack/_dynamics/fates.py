@@ -3,20 +3,17 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._analysis.results import Equilibrium
 from .._arguments import Floats
 from .._integration import simulate
 from .field import Field, Mask
 from .results import ESCAPED, UNDECIDED, Cycle
-from .traps import Trap, Whirl, winds_about
-
-Indices = NDArray[np.intp]
+from .traps import Indices, Repeller, Trap, Whirl, winds_about
 
 _ROUNDS = 100
 _STEPS_IN_ALL, _FEWEST_STEPS, _MOST_STEPS = 2e8, 1000, 200_000
-_PROBES, _SHELLS, _PILOTS = 96, 12, 101
+_PROBES, _SHELLS, _PILOTS = 192, 10, 101
 
 
 class Fates:
@@ -30,6 +27,12 @@ class Fates:
         ]
         self._places = [each[:, field.independent] for each in places]
         self._traps = {i: self._small_trap(i) for i, end in enumerate(self.ends) if end.stable}
+        self._small_radii = {index: trap.radius for index, trap in self._traps.items()}
+        self._repellers = {
+            i: Repeller(field, self._places[i][0], self._scale(i))
+            for i, rest in enumerate(rests)
+            if not rest.stable
+        }
         self._whirls: dict[int, Whirl] = {}
         rates = [np.abs(rest.eigenvalues) for rest in rests if rest.stable]
         rates += [np.array([1 / cycle.period]) for cycle in cycles if cycle.stable]
@@ -38,13 +41,13 @@ class Fates:
 
     def of(self, starts: Floats) -> Indices:
         """For starts of shape [run, n]."""
-        if len(starts) > 4 * _PROBES * _SHELLS:
+        if len(starts) > 2 * _PROBES * _SHELLS:
             pilots = starts[np.random.default_rng(3).integers(len(starts), size=_PILOTS)]
             fates = self._follow(pilots)
             for index, trap in self._traps.items():
                 if whirl := self._whirl(index, pilots[fates == index]):
                     self._whirls[index] = whirl
-                else:
+                elif not trap.depths.any():
                     self._widen(index, trap)
         return self._follow(starts)
 
@@ -66,7 +69,7 @@ class Fates:
         if len(places) == 1:
             trap, radius = Trap.at_rest(self.field, places[0], scale), 1e-3
         else:
-            trap, radius = Trap(places, np.diag(1 / scale)), 5e-3
+            trap, radius = Trap.at_cycle(places, scale), 5e-3
         trap.radius = min(radius, 0.05 * self._clearance(index, trap))
         return trap
 
@@ -95,10 +98,12 @@ class Fates:
         probes = np.where(field.non_negative, np.abs(probes), probes)
         # Reflecting a state that makes up a total would change that total.
         valid = np.isclose(field.state(probes[..., field.independent]), probes, atol=0).all(axis=-1)
-        returns = ~valid
+        returns = np.array(~valid)
         returns[valid] = self._follow(probes[valid]) == index
         sound = int(np.cumprod(returns.all(axis=1)).sum())
-        trap.radius = max(trap.radius, 0.75 * radii[sound - 1] if sound else 0.0)
+        # The more states, the less likely a random probe is to head straight for the boundary.
+        safe = 0.5 / max(field.size - 1, 1) ** 0.5
+        trap.radius = max(trap.radius, safe * radii[sound - 1] if sound else 0.0)
 
     def _follow(self, starts: Floats) -> Indices:
         fates, live = np.full(len(starts), UNDECIDED), np.arange(len(starts))
@@ -116,27 +121,37 @@ class Fates:
                 on_failure="flag",
                 progress=False,
             )
-            before, y, steps = y, run.y[:, -1], steps + run.steps
-            found = self._reached(before, y)
+            y, steps = run.y[:, -1], steps + run.steps
+            found = self._reached(y, starts[live])
             found[~(np.abs(y).max(axis=1) < limit) & (run.steps < allowed)] = ESCAPED
             fates[live] = found
             going = (found == UNDECIDED) & run.ok & (steps < allowed)
             live, y, steps, horizon = live[going], y[going], steps[going], 1.5 * horizon
         return fates
 
-    def _reached(self, before: Floats, y: Floats) -> Indices:
+    def _reached(self, y: Floats, starts: Floats) -> Indices:
+        """Also moves on, in place, any run that is stuck at an unstable focus."""
         found, x = np.full(len(y), UNDECIDED), y[:, self.field.independent]
-        for index, trap in self._traps.items():
-            found[self._whirls.get(index, trap).holds(x)] = index
-        rest = np.flatnonzero(found == UNDECIDED)
-        for index, end in enumerate(self.ends):
-            if isinstance(end, Equilibrium) and not end.stable:
-                found[rest[self._stays_at(index, before[rest], y[rest])]] = index
+        for index in range(len(self.ends)):
+            if index in self._whirls:
+                found[self._whirls[index].holds(x)] = index
+            elif index in self._traps:
+                caught = np.flatnonzero(self._traps[index].holds(x))
+                found[caught[self._stays_near(index, y[caught])]] = index
+            elif index in self._repellers:
+                repeller = self._repellers[index]
+                near = repeller.near(x)
+                balanced = repeller.is_balanced(starts[near][:, self.field.independent])
+                found[near[balanced]] = index
+                y[near[~balanced]] += self.field.lift @ repeller.nudge
         return found
 
-    def _stays_at(self, index: int, before: Floats, y: Floats) -> Mask:
-        """Runs with no infection, say, end at a saddle. In those that only linger, it grows."""
-        kept, place = self.field.independent, self._places[index][0]
-        earlier, now = np.abs(before[:, kept] - place), np.abs(y[:, kept] - place)
-        closing = (now <= earlier + 1e-12 * np.abs(place)) & (earlier < 1e-6 * self._scale(index))
-        return closing.all(axis=1)  # type: ignore[no-any-return]
+    def _stays_near(self, index: int, y: Floats) -> Mask:
+        """The edge of a basin can graze a cycle at one phase, so a run must last a turn or two."""
+        end, model = self.ends[index], self.field.model
+        if not isinstance(end, Cycle) or not len(y):
+            return np.ones(len(y), dtype=bool)
+        run = simulate(model, y, [0.0, 2 * end.period], on_failure="flag", progress=False)
+        x, trap = np.stack([y, run.y[:, -1]])[..., self.field.independent], self._traps[index]
+        before, after = (trap.distance(each, trap.radius) for each in x)
+        return np.asarray(after <= np.maximum(before, self._small_radii[index]))

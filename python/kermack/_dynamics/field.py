@@ -90,6 +90,9 @@ class Field:
     made `like` another keeps that one's totals and choice of independent states.
     """
 
+    equations: Equations
+    offset: Floats
+
     def __init__(
         self,
         model: Model,
@@ -119,14 +122,12 @@ class Field:
             self.lift[state] = np.negative(coefficients)
             self.offset[state] = member[state] + member[self.independent] @ coefficients
         values = {**model._values, **{f"total {i}": self.offset[i] for i, _ in totals}}
-        self.constants = [float(values[name]) for name in self.equations.constants]  # type: ignore[arg-type]
+        self.constants = [float(values[name]) for name in self.equations.constants]
 
         self._rates = self.equations.program(0)
         self._width = self.high - self.low
-        # A range on one side of zero may span decades, and is then walked in relative steps.
-        nearest = np.minimum(np.abs(self.low), np.abs(self.high))
-        least = np.where(nearest > 0, nearest, 1e-3 * self._width)
-        least = np.where((self.low < 0) & (self.high > 0), self._width, least)
+        own = np.abs(np.array([model._values[name] for name in ranges], dtype=float))
+        least = _finest_scales(self.low, self.high, own)
         self._floor = np.concatenate([self.sizes[self.independent], least])
         self._ceiling = np.concatenate([np.full(self.size, np.inf), self._width])
 
@@ -175,12 +176,12 @@ class Field:
 
     def weights(self, u: Floats) -> Floats:
         """The size of a unit change in each unknown."""
-        return np.minimum(np.maximum(np.abs(u), self._floor), self._ceiling)
+        return np.asarray(np.minimum(np.maximum(np.abs(u), self._floor), self._ceiling))
 
     def range_margin(self, u: Floats) -> Floats:
         values = u[..., self.size :]
         inside = np.minimum(values - self.low, self.high - values)
-        return (inside / self.weights(u)[..., self.size :]).min(axis=-1, initial=np.inf)
+        return np.asarray((inside / self.weights(u)[..., self.size :]).min(axis=-1, initial=np.inf))
 
     def feasible_margin(self, u: Floats, skip: Mask | None = None) -> Floats:
         """Negative where the state is infeasible. `skip` marks independent states to ignore."""
@@ -219,6 +220,15 @@ class Field:
         return bool((np.abs(a - b) <= tolerance * np.maximum(self.weights(a), 1e-6 * abs(a))).all())
 
 
+def _finest_scales(low: Floats, high: Floats, own: Floats) -> Floats:
+    """A range may span decades, and is walked in relative steps down to this size."""
+    width, nearest = high - low, np.minimum(np.abs(low), np.abs(high))
+    # Where the range holds zero, the model's own value tells how small a value may matter.
+    hint = np.minimum(width, np.where(own > 0, 1e3 * own, np.inf))
+    finest = np.where(nearest > 0, nearest, 1e-3 * hint)
+    return np.maximum(np.where((low < 0) & (high > 0), hint, finest), 1e-24 * width)
+
+
 def _typical_sizes(samples: Floats) -> Floats:
     """For each state, a size at the low end of those that it takes when it is not zero."""
     magnitudes = np.abs(samples)
@@ -236,10 +246,9 @@ def _solve_totals(laws: Floats, samples: Floats, description: Description) -> tu
     from scipy.linalg import qr
 
     magnitudes = np.abs(samples) / (np.abs(samples).max(initial=0) or 1.0)
-    preference = 1e-6 + (
-        magnitudes.min(axis=0) + 1e-3 * magnitudes.mean(axis=0) if len(samples) else 0
-    )
-    preference = preference * np.ones(laws.shape[1])
+    preference = np.full(laws.shape[1], 1e-6)
+    if len(samples):
+        preference += magnitudes.min(axis=0) + 1e-3 * magnitudes.mean(axis=0)
     preference[list(description.infected_indices)] *= 1e-3
     order: Sequence[int] = qr(laws * preference, pivoting=True)[2]
     dependent, independent = sorted(order[: len(laws)]), sorted(order[len(laws) :])

@@ -15,8 +15,18 @@ def log_eigenvalues(factors: Floats) -> Complexes:
     """Their logarithms by falling real part. The first of `factors`, [count, n, n], acts first."""
     values = _of_product(factors, np.eye(factors.shape[1]))
     if np.ptp(values.real) > _PLAIN_SPREAD:
-        values = _by_orthogonal_iteration(factors)
+        values = _by_orthogonal_iteration(_merged(factors))
     return np.sort(values)[::-1]
+
+
+def _merged(factors: Floats) -> Floats:
+    """Fewer factors, from multiplying neighbours for as long as no digits are lost by it."""
+    while len(factors) > 1:
+        pairs = factors[1::2] @ factors[:-1:2]
+        if not np.linalg.cond(pairs).max() < 1e6:
+            break
+        factors = np.concatenate([pairs, factors[2 * len(pairs) :]])
+    return factors
 
 
 def _of_product(factors: Floats, last: Floats) -> Complexes:
@@ -26,7 +36,7 @@ def _of_product(factors: Floats, last: Floats) -> Complexes:
         largest = np.abs(product).max() or 1.0
         product, exponent = product / largest, exponent + np.log(largest)
     values = np.linalg.eigvals(last @ product).astype(complex)
-    return np.log(np.where(values == 0, 1e-300, values)) + exponent  # type: ignore[no-any-return]
+    return np.asarray(np.log(np.where(values == 0, 1e-300, values)) + exponent, dtype=complex)
 
 
 def _by_orthogonal_iteration(factors: Floats) -> Complexes:

@@ -50,7 +50,8 @@ class Flow:
         self.field, self.logarithmic, self.size = field, logarithmic, field.size
         self.units = np.where(logarithmic, 1.0, field.sizes[field.independent])
         self.pumped = not field.equations.free
-        self.pump = pump or Pump(np.zeros(self.size), *np.zeros((2, 2, self.size)), 1.0)
+        idle = np.zeros((2, self.size))
+        self.pump = pump or Pump(np.zeros(self.size), idle, idle, 1.0)
         self._compiled = _compile(field.equations, tuple(logarithmic.tolist()))
         extra = np.vstack(self.pump[:3]).ravel().tolist() if self.pumped else []
         self._constants = dict(zip(self._compiled.constants, field.constants + extra, strict=True))
@@ -102,7 +103,7 @@ class Flow:
         samples: int = 1,
     ) -> tuple[Floats, Floats]:
         """Like `run`, with the response to a change in z, in log duration and in p."""
-        varying = {
+        varying: dict[str, float | Floats] = {
             "the parameter": p,
             "the duration": duration,
             "the stretch": change[1] * duration,

@@ -1,7 +1,7 @@
 """The coefficients that tell what happens near a Hopf point or a crossing of branches."""
 
 import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .._arguments import Floats
 from .field import Field
 
-Complexes = NDArray[np.complex128]
+Complexes = NDArray[np.complexfloating[Any, Any]]
 
 
 class Rotation(NamedTuple):

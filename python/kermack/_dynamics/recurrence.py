@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arguments import Floats
 from .continuation import Point
-from .field import Field
+from .field import Field, Mask
 from .flow import Flow
 from .shooting import Orbit, Shooting
 
@@ -89,18 +89,20 @@ def _starts_around(flow: Flow, centre: Floats, count: int) -> Floats:
     directions /= np.abs(directions).max(axis=1, keepdims=True)
     radii = np.geomspace(0.02, 20, count)[:, None]
     offsets = np.where(flow.logarithmic, np.log1p(radii), radii * flow.units) * directions
-    return flow.to_z(centre) + offsets  # type: ignore[no-any-return]
+    return flow.to_z(centre) + offsets
 
 
 def _is_chaotic(flow: Flow, runs: Floats) -> bool:
     """Whether a neighbour parts exponentially from any run. A row is a start, then a duration."""
     z, durations, nudge = runs[:, :-1], runs[:, -1] / 3, 1e-7 * flow.units
-    offsets, growth = np.ones_like(z), []
+    # A state that is absent stays so, whether or not it could invade.
+    offsets, growth = (z != 0).astype(float), []
     for _ in range(_CHAOS_STRETCHES):
         pair = flow.run(np.array([z, z + offsets * nudge]), 0.0, durations, 1e-3 * nudge)[
             ..., -1, :
         ]
         alive = np.isfinite(pair).all(axis=(0, 2))
+        alive &= (np.abs(pair[0] - z) > 1e3 * nudge).any(axis=1)
         z = np.where(alive[:, None], pair[0], z)
         offsets = np.where(alive[:, None], (pair[1] - pair[0]) / nudge, 0.0)
         lengths = np.linalg.norm(offsets, axis=1) + 1e-300
@@ -110,7 +112,7 @@ def _is_chaotic(flow: Flow, runs: Floats) -> bool:
     return bool((quarters[1:] > 3).all(axis=0).any())
 
 
-def _settling(flow: Flow, x: Floats, rests: Floats, sense: float) -> Floats:
+def _settling(flow: Flow, x: Floats, rests: Floats, sense: float) -> Mask:
     """Whether each run stays close to an equilibrium that does not repel it."""
     sizes = flow.field.sizes[flow.field.independent]
     settling = np.zeros(len(x), dtype=bool)

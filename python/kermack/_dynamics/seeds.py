@@ -42,7 +42,11 @@ def sample_equilibria(
         except ValueError as error:
             errors.append(error)
             continue
-        samples += [Sample(np.array(each.state), tuple(values), each.isolated) for each in found]
+        samples += [
+            Sample(np.array(each.state), tuple(values), each.isolated)
+            for each in found
+            if np.abs(each.state).max() < 1e100
+        ]
     if errors and not samples:
         raise errors[len(errors) // 2]
     return samples
@@ -89,4 +93,4 @@ def scatter(field: Field, count: int = 192) -> Floats:
     u = np.concatenate(found)
     u[:, :size][np.abs(u[:, :size]) < 1e-9 * field.sizes[field.independent]] = 0
     inside = (field.range_margin(u) > 0) & (field.feasible_margin(u) > OUTSIDE)
-    return u[inside & (np.abs(u[:, :size]).max(axis=1) < 1e3 * field.largest)]
+    return np.compress(inside & (np.abs(u[:, :size]).max(axis=1) < 1e3 * field.largest), u, axis=0)

@@ -167,15 +167,15 @@ class Orbit:
     def _log_determinants(self, maps: Floats) -> Floats:
         """Where a map flattens too much for its determinant to show, by Liouville's formula."""
         determinants = np.linalg.det(maps)
+        logarithms: Floats = np.log(determinants)
         flat = ~(determinants > 1e-5 * np.maximum(1, (maps**2).sum(axis=(1, 2))))
         if not flat.any():
-            return np.log(determinants)
+            return logarithms
         from scipy.integrate import simpson
 
         durations = self.period * self.system.shares[flat]
         z = self.flow.run(self.nodes[flat], self.p, durations, 1e-8 * self.system.scale, 128)
         traces = np.trace(self.flow.jacobian(z, self.p), axis1=-2, axis2=-1)
-        logarithms: Floats = np.log(determinants)
         logarithms[flat] = simpson(traces, dx=1 / 128) * durations
         return logarithms
 

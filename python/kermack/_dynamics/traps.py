@@ -1,21 +1,33 @@
 """Neighbourhoods of attractors. A run that enters one need not be followed any further."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._arguments import Floats
 from .field import Field, Mask
 
+Indices = NDArray[np.intp]
+
 _SECTORS = 720
 
 
-class Trap:
-    """The states within `radius` of some points, once `metric` has been applied to both."""
+def _times(x: Floats, matrix: Floats) -> Floats:
+    """x @ matrix, without waking BLAS's threads, which would then spin beside the integrator's."""
+    return np.asarray(np.einsum("ij,jk->ki", x, matrix, order="C").T)
 
-    def __init__(self, points: Floats, metric: Floats) -> None:
+
+class Trap:
+    """The states within `radius` of some points, once `metric` has been applied to both.
+
+    `depths` weigh the states' logarithms in, to keep a deep trough apart from zero.
+    """
+
+    def __init__(self, points: Floats, metric: Floats, depths: Floats | None = None) -> None:
         from scipy.spatial import KDTree
 
         self.points, self.metric, self.radius = points, metric, 0.0
-        self._mapped = points @ metric
+        self.depths = np.zeros(len(metric)) if depths is None else depths
+        self._mapped = self._map(points)
         self._tree = KDTree(self._mapped) if len(points) > 1 else None
 
     @classmethod
@@ -31,9 +43,22 @@ class Trap:
                 root = axes * np.sqrt(np.minimum(sizes / sizes[0], 100))
         return cls(x[None], root / scale[:, None])
 
+    @classmethod
+    def at_cycle(cls, x: Floats, scale: Floats) -> "Trap":
+        """A tube about the cycle."""
+        low, high = x.min(axis=0), x.max(axis=0)
+        deep = (low > 0) & (low < 0.01 * high)
+        return cls(x, np.diag(1 / scale), np.where(deep, 1 / np.log(high / low), 0.0))
+
+    def _map(self, x: Floats) -> Floats:
+        mapped = _times(x, self.metric)
+        for state in np.flatnonzero(self.depths):
+            mapped[:, state] += self.depths[state] * np.log(np.maximum(x[:, state], 5e-324))
+        return mapped
+
     def distance(self, x: Floats, most: float = np.inf) -> Floats:
         """For each row of x. A distance past `most` may be given as infinite."""
-        mapped = x @ self.metric
+        mapped = self._map(x)
         if self._tree is None:
             mapped -= self._mapped
             return np.sqrt(np.einsum("ij,ij->i", mapped, mapped))  # type: ignore[no-any-return]
@@ -52,6 +77,36 @@ class Trap:
         directions /= np.linalg.norm(directions, axis=-1, keepdims=True)
         centres = self.points[random.integers(len(self.points), size=directions.shape[:2])]
         return centres + radii[:, None, None] * directions @ np.linalg.inv(self.metric)
+
+
+class Repeller:
+    """An equilibrium that is not stable. Runs with no infection, say, still end there."""
+
+    def __init__(self, field: Field, x: Floats, scale: Floats) -> None:
+        from scipy.linalg import eig
+
+        self.place, self.scale = x, scale
+        matrix = np.clip(np.nan_to_num(field.jacobian(x)[:, : field.size]), -1e100, 1e100)
+        rates, lefts, rights = eig(matrix * scale / scale[:, None], left=True)
+        grows = rates.real > 1e-12 * np.abs(rates).max()
+        self._growing = np.where(np.abs(lefts) < 1e-9, 0, lefts)[:, grows] / scale[:, None]
+        self.nudge = np.zeros(field.size)
+        """Long steps can damp a weakly unstable focus. A run this far from it spirals out again."""
+        inside = not (field.non_negative[field.independent] & (x == 0)).any()
+        if inside and grows.any() and rates[grows].imag.all():
+            self.nudge = 1e-3 * scale * rights[:, rates.real.argmax()].real
+
+    def near(self, x: Floats) -> Indices:
+        """The rows of x that have all but reached the equilibrium."""
+        rows = np.arange(len(x))
+        for column, value, scale in zip(x.T, self.place, self.scale, strict=True):
+            rows = rows[np.abs(column[rows] - value) < 1e-5 * scale]
+        return rows
+
+    def is_balanced(self, starts: Floats) -> Mask:
+        """Whether each start has no part at all in a direction that grows. Others only linger."""
+        parts = np.abs((starts - self.place) @ self._growing)
+        return np.asarray((parts <= 1e-13 * np.abs(starts) @ np.abs(self._growing)).all(axis=1))
 
 
 def winds_about(loop: Floats, point: Floats) -> bool:
@@ -73,7 +128,7 @@ class Whirl:
 
     def _polar(self, x: Floats) -> tuple[Floats, Floats]:
         """Distances, and angles in sectors."""
-        a, b = ((x - self.centre) @ self.metric).T
+        a, b = _times(x - self.centre, self.metric).T
         return np.sqrt(a * a + b * b), (np.arctan2(b, a) + np.pi) * (_SECTORS / (2 * np.pi))
 
     def holds(self, x: Floats) -> Mask:
