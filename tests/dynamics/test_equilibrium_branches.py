@@ -110,6 +110,12 @@ def test_a_conserved_total_is_no_fold(total):
     assert endemic.stable.all()
 
 
+def test_plain_equations_of_a_disease_have_no_negative_states():
+    text = "dS/dt = S * (1 - S) - S * I \n dI/dt = S * I - g * I"
+    found = km.bifurcate(km.define(text, infected=["I"])(g=0.5), "g", (-1, 2), cycles=False)
+    assert min(branch.y.min() for branch in found.branches) == 0
+
+
 def test_a_line_of_equilibria_is_reported_as_such():
     found = km.bifurcate(km.models.SIR(beta=0.5, gamma=0.1), "beta", (0, 1), at=[1, 0, 0])
     assert not found.points

@@ -7,6 +7,7 @@ import numpy as np
 from .._analysis.results import Equilibrium
 from .._arguments import Floats
 from .._integration import simulate
+from .._integration.failures import Status
 from .field import Field, Mask
 from .results import ESCAPED, UNDECIDED, Cycle
 from .traps import Indices, Repeller, Trap, Whirl, winds_about
@@ -108,22 +109,19 @@ class Fates:
     def _follow(self, starts: Floats) -> Indices:
         fates, live = np.full(len(starts), UNDECIDED), np.arange(len(starts))
         y, steps, horizon = starts, np.zeros(len(starts)), self._first_horizon
+        model = self.field.model
         limit = 1e12 * max(self.field.largest, np.abs(starts).max(initial=0))
         for _ in range(_ROUNDS):
             if not len(live):
                 break
             allowed = int(np.clip(_STEPS_IN_ALL / len(live), _FEWEST_STEPS, _MOST_STEPS))
             run = simulate(
-                self.field.model,
-                y,
-                [0.0, horizon],
-                max_steps=allowed,
-                on_failure="flag",
-                progress=False,
+                model, y, [0.0, horizon], max_steps=allowed, on_failure="flag", progress=False
             )
-            y, steps = run.y[:, -1], steps + run.steps
+            y, status, steps = run.y[:, -1].copy(), run.status, steps + run.steps
             found = self._reached(y, starts[live])
-            found[~(np.abs(y).max(axis=1) < limit) & (run.steps < allowed)] = ESCAPED
+            blown = (status == Status.STEP_TOO_SMALL) | (status == Status.NOT_FINITE)
+            found[blown | (np.abs(y) > limit).any(axis=1)] = ESCAPED
             fates[live] = found
             going = (found == UNDECIDED) & run.ok & (steps < allowed)
             live, y, steps, horizon = live[going], y[going], steps[going], 1.5 * horizon

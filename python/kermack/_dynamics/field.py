@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._analysis.conservation import conserved_totals
+from .._analysis.roles import non_negative_states
 from .._arguments import Floats
 from .._description.calculus import differentiate
 from .._description.description import Description
@@ -103,8 +104,8 @@ class Field:
     ) -> None:
         self.model, description = model, model._description
         self.low, self.high = np.array([*ranges.values()], dtype=float).reshape(-1, 2).T
-        self.non_negative = np.array(description.non_negative)
-        self.non_negative[list(description.infected_indices)] = True
+        spans = {**model._values, **{name: np.array(ends) for name, ends in ranges.items()}}
+        self.non_negative = non_negative_states(description, [*spans.values()])  # type: ignore[list-item]
         self.sizes = _typical_sizes(samples)
         self.largest = float(max(np.abs(samples).max(initial=0), self.sizes.max()))
 
