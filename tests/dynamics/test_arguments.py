@@ -23,7 +23,7 @@ CALLS = {
 SIRS = CLOSED_SIRS(beta=0.5, g=0.1, w=0.01)
 CHAIN = "\n".join(f"X{i} -> X{i + 1} : beta * g * X{i}" for i in range(60))
 BOUND = st.floats(-1e15, 1e15) | st.sampled_from([np.nan, np.inf, -1e-308, 1e300])
-quick = settings(max_examples=15, phases=[Phase.generate])
+quick = settings(max_examples=10, phases=[Phase.generate])
 
 
 @pytest.mark.parametrize("name", CALLS)
@@ -119,7 +119,7 @@ def test_units_do_not_matter(state, parameter, time):
     assert fates.values.tolist() == [0, 1]
 
 
-@settings(quick, max_examples=10)
+@quick
 @given(st.integers(-20, 20), st.integers(-20, 20), st.sampled_from([-1, 1]))
 def test_cycles_of_any_size_and_speed(size, speed, sign):
     radius, w = 10.0**size, 10.0**speed

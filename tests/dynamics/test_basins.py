@@ -36,6 +36,12 @@ def test_runs_that_escape():
     assert fates.attrs["labels"] == {0: "stable focus at x = 0, y = 0", -2: "unbounded"}
 
 
+def test_runs_that_blow_up_are_never_undecided():
+    fates = km.basins(km.define("dx/dt = y \n dy/dt = x^2 - x - 0.3 * y")(), SQUARE)
+    assert fates.min() == -2
+    assert not (fates == -1).any()
+
+
 def test_a_start_on_a_repeller_stays_there():
     fates = km.basins(HOPF(mu=1, a=-1, b=0, w=1), SQUARE)
     np.testing.assert_array_equal(fates, (fates.x != 0) | (fates.y != 0))

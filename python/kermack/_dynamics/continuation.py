@@ -18,6 +18,7 @@ CLOSED = "closed loop"
 UNBOUNDED = "unbounded"
 STALLED = "no convergence"
 STEP_LIMIT = "step limit"
+LONG_PERIOD = "period limit"
 
 OUTSIDE = -1e-9
 """A margin below this is violated, and one nearer to zero is rounding."""
@@ -91,16 +92,24 @@ class Point:
 
     def advance(self, step: float) -> "Point | None":
         system, u, tangent, weights = self._frame
-        point = settle(system, u + step * tangent, tangent, weights)
+        point = settle(system, u + step * tangent, tangent, weights, reach=0.5)
         if point is not None:
             point.s = self.s + step
         return point
 
 
 def settle(
-    system: System, guess: Floats, direction: Floats, weights: Floats | None = None, tries: int = 8
+    system: System,
+    guess: Floats,
+    direction: Floats,
+    weights: Floats | None = None,
+    tries: int = 8,
+    reach: float = 10.0,
 ) -> Point | None:
-    """Newton's method from the guess, at right angles to the direction. None if it fails."""
+    """Newton's method from the guess, at right angles to the direction. None if it fails.
+
+    No correction may be longer than `reach`.
+    """
     weights = system.weights(guess) if weights is None else weights
     size = len(guess)
     matrix, sides = np.empty((size, size)), np.zeros((size, 2))
@@ -123,7 +132,7 @@ def settle(
         if length < system.tolerance or at_noise:
             turn = math.acos(min(1.0, 1 / float(np.linalg.norm(tangent))))
             return Point(system, u, tangent * weights, jacobian, iteration, turn, length)
-        if not length < (before if iteration > 2 else 10):
+        if not length < (before if iteration > 2 else reach):
             return None
         before = length
     return None
@@ -184,11 +193,13 @@ Finish = Callable[[Sequence[Point], Point], "tuple[Point, str] | None"]
 """Given the points so far and the next one: the last point and the reason, if it ends here."""
 
 
-def follow(seed: Point, sense: int, finish: Finish) -> tuple[list[Point], str]:
+def follow(
+    seed: Point, sense: int, finish: Finish, most_steps: int | None = None
+) -> tuple[list[Point], str]:
     """The points from the seed to one end of the curve, and the reason for that end."""
     path, system = [seed], seed.system
     step = system.longest_step / 4
-    while len(path) <= system.most_steps:
+    while len(path) <= (most_steps or system.most_steps):
         last = path[-1]
         point = last.advance(sense * step)
         if point is None or point.turn > system.sharpest_turn or not system.allows(last, point):

@@ -10,6 +10,7 @@ from .._messages import listing
 from .births import doubled_cycle, small_amplitude, small_cycle
 from .continuation import (
     CLOSED,
+    LONG_PERIOD,
     OUTSIDE,
     STALLED,
     STEP_LIMIT,
@@ -29,10 +30,9 @@ from .paths import sign_changes, with_points, zeros
 from .shooting import NEUTRAL, Orbit
 
 HOPF = "hopf"
-LONG_PERIOD = "unbounded period"
 _CENTER = "center"
 _DOUBLING = "period doubling"
-_MOST_DOUBLINGS = 3
+_MOST_DOUBLINGS, _MOST_DOUBLED_STEPS = 3, 50
 _MOST_POINTS = 1500
 
 
@@ -84,6 +84,7 @@ class CycleTracer:
         ]
 
     def _start_at_doubling(self, point: Point) -> None:
+        """Doubled cycles are costly and come in endless cascades, so only the first get a look."""
         orbit = Orbit.of(point)
         tips = [b.path[-1] for b in self.branches if b.ends[1] == _DOUBLING]
         for tip in map(Orbit.of, tips):
@@ -91,11 +92,12 @@ class CycleTracer:
             if shift < 0.01 and abs(tip.period / orbit.period - 2) < 0.02:
                 return
         doubled = sum(branch.ends[0] == _DOUBLING for branch in self.branches)
-        seed = doubled_cycle(point) if doubled < _MOST_DOUBLINGS else None
+        was_stable = orbit.log_multipliers[0].real < 1e-3
+        seed = doubled_cycle(point) if was_stable and doubled < _MOST_DOUBLINGS else None
         if seed is None:
             self._note("the cycles born at the period doubling", orbit.p)
         elif min(seed.system.margins(seed.u).values()) > OUTSIDE:
-            path, end = follow(seed, 1, self._finish)
+            path, end = follow(seed, 1, self._finish, _MOST_DOUBLED_STEPS)
             self._add(path, (_DOUBLING, end))
 
     def _holds(self, path: Sequence[Point], cycle: Point, value: float) -> bool:
@@ -196,7 +198,9 @@ class CycleTracer:
         saddles = [
             u for u in rests if field.eigenvalues(u)[0].real > 0 > field.eigenvalues(u)[-1].real
         ]
-        if not saddles:
+        # A state that keeps its sign cannot both grow from zero at a saddle and fall back to it.
+        absent = len(saddles) == 1 and (field.reported_state(saddles[0])[field.independent] == 0)
+        if not saddles or (absent & orbit.flow.logarithmic).any():
             return None
         return Event("homoclinic" if len(saddles) == 1 else "heteroclinic", saddles[0])
 

@@ -11,9 +11,9 @@ from .._arguments import Floats
 from .._description.names import find_name
 from .._messages import listing
 from .._model.model import Model
-from .continuation import STALLED, STEP_LIMIT
+from .continuation import LONG_PERIOD, STALLED, STEP_LIMIT
 
-GAVE_UP = (STALLED, STEP_LIMIT)
+GAVE_UP = (STALLED, STEP_LIMIT, LONG_PERIOD)
 CHAOS = "some runs neither settle nor repeat, as in chaos, which holds endless unstable cycles"
 
 UNDECIDED, ESCAPED, INFEASIBLE_START = -1, -2, -3
