@@ -19,6 +19,8 @@ from dynamics_cases import (
 )
 from kermack._dynamics.floquet import log_eigenvalues
 
+ROSSLER = km.define("dx/dt = -y - z \n dy/dt = x + 0.2 * y \n dz/dt = 0.2 + z * (x - c)")
+
 
 @pytest.mark.parametrize(("a", "w"), [(-1, 2), (0.3, 0.7)])
 def test_a_planted_hopf_point(a, w):
@@ -178,13 +180,17 @@ def test_a_run_that_rests_where_infection_could_invade_is_not_chaos():
     ).chaotic
 
 
+@pytest.mark.parametrize(("c", "chaotic"), [(1.29839, False), (4, False), (5.7, True)])
+def test_a_run_that_escapes_is_not_chaos(c, chaotic):
+    assert km.limit_cycles(ROSSLER(c=c)).chaotic == chaotic
+
+
 def test_a_period_doubling_is_followed():
-    rossler = km.define("dx/dt = -y - z \n dy/dt = x + 0.2 * y \n dz/dt = 0.2 + z * (x - c)")
-    found = km.bifurcate(rossler(c=2), "c", (2.5, 3.2))
+    found = km.bifurcate(ROSSLER(c=2), "c", (2.5, 3.2))
     doubling = only(found, "period doubling")
     single, double = cycle_branches(found)
     period = np.interp(doubling.value, single.values, single.period)
-    assert once_round(rossler(c=doubling.value), doubling.state, period)[1][0] == pytest.approx(
+    assert once_round(ROSSLER(c=doubling.value), doubling.state, period)[1][0] == pytest.approx(
         -1, abs=1e-4
     )
     assert double.ends == ("period doubling", "end of range")

@@ -96,7 +96,7 @@ def _is_chaotic(flow: Flow, runs: Floats) -> bool:
     """Whether a neighbour parts exponentially from any run. A row is a start, then a duration."""
     z, durations, nudge = runs[:, :-1], runs[:, -1] / 3, 1e-7 * flow.units
     # A state that is absent stays so, whether or not it could invade.
-    offsets, growth = (z != 0).astype(float), []
+    offsets, growth, places = (z != 0).astype(float), [], []
     for _ in range(_CHAOS_STRETCHES):
         pair = flow.run(np.array([z, z + offsets * nudge]), 0.0, durations, 1e-3 * nudge)[
             ..., -1, :
@@ -108,8 +108,13 @@ def _is_chaotic(flow: Flow, runs: Floats) -> bool:
         lengths = np.linalg.norm(offsets, axis=1) + 1e-300
         offsets /= lengths[:, None]
         growth.append(np.log(lengths))
+        places.append(flow.to_x(z))
     quarters = np.reshape(growth, (4, -1, len(z))).sum(axis=1)
-    return bool((quarters[1:] > 3).all(axis=0).any())
+    # Neighbours also part on the way to infinity.
+    early, late = np.reshape(places, (2, -1, *z.shape))
+    drift = np.abs(np.median(late, axis=0) - np.median(early, axis=0))
+    stays = (drift <= np.ptp(early, axis=0) + nudge).all(axis=1)
+    return bool(((quarters[1:] > 3).all(axis=0) & stays).any())
 
 
 def _settling(flow: Flow, x: Floats, rests: Floats, sense: float) -> Mask:
