@@ -9,6 +9,10 @@ namespace kermack::bindings {
 
 using Shape = std::vector<Index>;
 
+inline bool is_aligned(const py::array& array) {
+  return reinterpret_cast<std::uintptr_t>(array.data()) % alignof(double) == 0 || !array.size();
+}
+
 // Keeps alive what its fields point to.
 class Inputs {
  public:
@@ -30,8 +34,7 @@ class Inputs {
     const py::ssize_t last = array.ndim() - 1,
                       missing = static_cast<py::ssize_t>(shape_.size()) - last;
     require(last >= 0 && missing >= 0, "an input has the wrong number of axes");
-    require(reinterpret_cast<std::uintptr_t>(array.data()) % alignof(double) == 0 || !array.size(),
-            "an input is not aligned");
+    require(is_aligned(array), "an input is not aligned");
     Shape& strides = strides_.emplace_back(shared_);
     for (py::ssize_t axis = 0; axis < last; ++axis) {
       require(array.shape(axis) == 1 || array.shape(axis) == shape_[missing + axis],

@@ -56,6 +56,14 @@ py::array evaluate_kernel(const Kernel& kernel, Shape shape, const py::list& val
   return std::move(result);
 }
 
+using Times = py::array_t<double, py::array::c_style>;
+
+bool is_time_grid(const double* times, Index count) {
+  bool rising = count > 0 && std::isfinite(times[count - 1] - times[0]);
+  for (Index i = 1; i < count; ++i) rising &= times[i - 1] < times[i];
+  return rising;
+}
+
 using ScheduleArgument = std::tuple<int, py::object, py::object>;
 using PulseArgument = std::tuple<int, int, py::object, py::object>;
 
@@ -114,9 +122,7 @@ py::dict allocate_results(Job& job, const Inputs& inputs, bool incidence) {
 }
 
 py::dict integrate_kernel(const Kernel& kernel, Shape shape, const py::object& start,
-                          const py::list& parameters,
-                          const py::array_t<double, py::array::c_style>& times,
-                          const std::string& traits,
+                          const py::list& parameters, const Times& times, const std::string& traits,
                           const std::vector<ScheduleArgument>& schedule_arguments,
                           const std::vector<PulseArgument>& pulse_arguments,
                           const std::string& method, bool switch_when_stiff, double rtol,
@@ -130,13 +136,11 @@ py::dict integrate_kernel(const Kernel& kernel, Shape shape, const py::object& s
   require(traits.size() == n && (!atol || atol->size() == n),
           "traits and atol need one entry for each state");
   require(rtol > 0 && max_step > 0 && max_steps > 0 && threads >= 0, "an option is out of range");
-  require(times.ndim() == 1 && times.size() > 0, "times must be a list of at least one time");
+  require(times.ndim() == 1 && times.size() > 0 && is_aligned(times),
+          "times must be a list of at least one time");
   // A copy, which no other Python thread can change while the GIL is released.
   const std::vector<double> grid(times.data(), times.data() + times.size());
-  require(std::isfinite(grid.back() - grid.front()) &&
-              std::adjacent_find(grid.begin(), grid.end(),
-                                 [](double a, double b) { return !(a < b); }) == grid.end(),
-          "times must be finite and increasing");
+  require(is_time_grid(grid.data(), times.size()), "times must be finite and increasing");
 
   Inputs inputs(std::move(shape));
   require(inputs.field(start).rows == spec.states, "the start needs one row for each state");
@@ -177,6 +181,8 @@ py::dict integrate_kernel(const Kernel& kernel, Shape shape, const py::object& s
   }
   if (job.output == Output::kCrossings)
     results["crossings"] = py::array_t<double>(report.crossings.size(), report.crossings.data());
+  if (report.underflow) results["underflow"] = true;
+  if (!report.failure_count) return results;
   py::list failures;
   for (const Failure& f : report.first_failures)
     failures.append(py::make_tuple(f.member, static_cast<int>(f.status), f.time, f.state));
@@ -201,6 +207,12 @@ PYBIND11_MODULE(_core, m) {
   m.def("available_isas", available_isas);
   m.def("active_isa", [] { return active_engine.load()->isa; });
   m.def("use_isa", use_isa);
+  m.def("is_time_grid",
+        [array_type = py::handle(py::module_::import("numpy").attr("ndarray"))](py::handle value) {
+          if (!py::type::handle_of(value).is(array_type) || !Times::check_(value)) return false;
+          const auto times = py::reinterpret_borrow<Times>(value);
+          return times.ndim() == 1 && is_aligned(times) && is_time_grid(times.data(), times.size());
+        });
 
   py::class_<Tape, std::shared_ptr<Tape>>(m, "Tape").def(
       py::init<int, int, int, std::vector<double>, const Tape::Code&, const Tape::Code&>());

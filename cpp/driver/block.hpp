@@ -8,20 +8,23 @@ namespace kermack::KERMACK_ISA {
 // One row for each thing that a run carries from step to step, besides its states.
 struct Ledger {
   Row member;
-  Row h;           // the step that the controller proposes
-  Row stop;        // the next switch, pulse or end, which no step may cross
-  Row steps;       // attempted so far
-  Row memory;      // the controller's, of the step before
-  Row next_check;  // the step count at which to test for stiffness
-  Row strikes;     // how many such tests in a row were positive
-  Row rescued_at;  // the last time at which the step size collapsed
-  Row notes[3];    // the recorder's
+  Row h;            // the step that the controller proposes
+  Row stop;         // the next switch, pulse or end, which no step may cross
+  Row steps;        // attempted so far
+  Row memory;       // the controller's, of the step before
+  Row log2_rate;    // an explicit stepper's estimate of the fastest rate
+  Row next_check;   // the step count at which to test for stiffness
+  Row strikes;      // how many such tests in a row were positive
+  Row rescued_at;   // the last time at which the step size collapsed
+  Row first_scale;  // the largest state at the start
+  Row notes[3];     // the recorder's
 };
 
 // The same for what lasts only through one step.
 struct Attempt {
   Row h;
   Row error;       // squared, with 1 at the tolerance
+  Row log2_z;      // h times the fastest rate, as an explicit stepper saw it
   Row infections;  // new ones within the step
 };
 

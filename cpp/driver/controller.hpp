@@ -33,50 +33,51 @@ class Controller {
   }
 
   // The accepted lanes. A step also fails if it leaves the numbers, or overdraws a compartment.
-  LaneSet judge(Block& b) const {
+  template <class Layout>
+  LaneSet judge(Block& b, Layout layout) const {
     const Row *const y_new = b.y_new, *const floor = b.floor,
                      *const slope = b.group(method_.end_slope);
-    const std::uint8_t* const traits = job_.traits;
     Row& errors = b.step.error;
     LaneSet accepted = 0;
-    for (int u = 0, used = b.used, n = b.n; u < used; ++u) {
-      V poison{}, margin{};
-      for (int i = 0; i < n; ++i) {
-        poison = fma(y_new[i][u] + slope[i][u], 0.0, poison);
-        if (traits[i] & kNonNegative) margin = min(y_new[i][u] + floor[i][u], margin);
+    for (int u = 0, used = b.used; u < used; ++u) {
+      V total{}, margin{};
+      for (int i = 0; i < layout.size; ++i) {
+        total += y_new[i][u] + slope[i][u];
+        if (layout.non_negative(i)) margin = min(y_new[i][u] + floor[i][u], margin);
       }
-      errors[u] = select(less(margin, 0.0), max(kOverdrawnError, errors[u]), errors[u]) + poison;
+      errors[u] =
+          fma(total, 0.0, select(less(margin, 0.0), max(kOverdrawnError, errors[u]), errors[u]));
       accepted |= lanes_of(at_most(errors[u], 1.0), u);
     }
     return accepted;
   }
 
   // Moves the accepted lanes on, and sizes every lane's next step.
-  Attention advance(Block& b, LaneSet accepted_lanes) const {
+  template <class Layout>
+  Attention advance(Block& b, Layout layout, LaneSet accepted_lanes) const {
     Ledger& run = b.run;
     Row *const y = b.y, *const floor = b.floor, *const slope = b.slope;
     const Row *const y_new = b.y_new, *const end_slope = b.group(method_.end_slope);
     const Attempt& step = b.step;
-    const std::uint8_t* const traits = job_.traits;
-    const bool relative = !job_.atol;
+    const int n = layout.size;
+    const bool relative = !job_.atol, any_noisy = any_noisy_;
     const double max_step = job_.max_step, max_steps = static_cast<double>(job_.max_steps);
     const double exponent = -0.5 / method_.error_order;
     Attention attention{};
-    for (int u = 0, used = b.used, n = b.n; u < used; ++u) {
+    for (int u = 0, used = b.used; u < used; ++u) {
       const Mask accepted = mask_of(accepted_lanes, u);
       V least = broadcast(1.0);
       for (int i = 0; i < n; ++i) {
         const V before = y[i][u], after = select(accepted, y_new[i][u], before);
-        if (relative && !(traits[i] & kNoisy))
+        if (relative && !layout.noisy(i))
           floor[i][u] = floor_after_step(floor[i][u], before, after, accepted);
         y[i][u] = after;
         slope[i][u] = select(accepted, end_slope[i][u], slope[i][u]);
-        least = select(differs(after, 0.0),
-                       min(traits[i] & kNonNegative ? after : abs(after), least), least);
+        least = select(differs(after, 0.0), min(layout.non_negative(i) ? after : abs(after), least),
+                       least);
       }
       slope[n][u] = select(accepted, end_slope[n][u], slope[n][u]);
       const V t = y[n][u] = select(accepted, y_new[n][u], y[n][u]);
-      if (any_noisy_) raise_noisy_floors(job_, b, u, accepted);
 
       const Mask at_stop = accepted & equal(t, run.stop[u]);
       const V h =
@@ -85,20 +86,31 @@ class Controller {
       run.h[u] = select(at_stop, max(h, run.h[u]), h);
       run.steps[u] += 1;
       attention.at_stop |= lanes_of(at_stop, u);
-      attention.below_zero |= lanes_of(accepted & less(least, kSmallestState), u);
-      attention.collapsed |= lanes_of(less(run.h[u], shortest_step(t)), u);
-      attention.out_of_steps |= lanes_of(at_most(max_steps, run.steps[u]), u);
+      const Mask below_zero = accepted & less(least, kSmallestState),
+                 collapsed = less(run.h[u], shortest_step(t)),
+                 out_of_steps = at_most(max_steps, run.steps[u]);
+      if (__builtin_expect(any(below_zero | collapsed | out_of_steps), false)) {
+        attention.below_zero |= lanes_of(below_zero, u);
+        attention.collapsed |= lanes_of(collapsed, u);
+        attention.out_of_steps |= lanes_of(out_of_steps, u);
+      }
     }
+    for (int u = 0; any_noisy && u < b.used; ++u)
+      raise_noisy_floors(job_, b, u, mask_of(accepted_lanes, u));
     return attention;
   }
 
  private:
   static constexpr double kOverdrawnError = 1e4;
   // As powers of two.
-  static constexpr double kSafety = -0.2, kMostShrinkage = -2.4, kMostGrowth = 3;
+  static constexpr double kSafety = -0.15, kMostShrinkage = -2.4, kMostGrowth = 3;
+  // An estimate is sometimes small by chance, and trusting it in full lets a poor step through.
+  // Following only this share of its advice takes a tenth fewer steps for the same worst error.
+  static constexpr double kGain = 0.4;
 
   static KERMACK_INLINE V next_step(V h, V error, double exponent, Mask accepted, V& memory) {
-    const V change = max(fma(rough_log2(error), exponent, kSafety), kMostShrinkage);
+    const V gain = select(accepted, kGain * exponent, exponent);
+    const V change = max(fma(rough_log2(error), gain, kSafety), kMostShrinkage);
     const V limited = min(change, kMostGrowth + memory);
     // No growth straight after a rejection.
     memory = select(accepted, 0.0, -kMostGrowth);

@@ -1,6 +1,7 @@
 // Keeps one block of runs moving with one method. A lane takes a new run as soon as it is free.
 #pragma once
 
+#include "driver/layout.hpp"
 #include "driver/pacer.hpp"
 #include "driver/recovery.hpp"
 #include "methods/rosenbrock.hpp"
@@ -20,6 +21,7 @@ class Driver {
         block_(kernel, stepper->traits.workspace),
         starter_(job, kernel, stepper->traits),
         controller_(job, stepper->traits),
+        layouts_(job),
         recorder_(make_recorder(job, host, kernel, *stepper)),
         capacity_(first_lanes(stepper->traits.lanes)),
         step_cost_(stepper->traits.stages * (kernel.cost + 8 * kernel.states)) {}
@@ -73,10 +75,12 @@ class Driver {
     b.used = highest(live_) / kWidth + 1;
     plan_steps(b);
     stepper_->attempt(b, job_.rtol);
-    const LaneSet accepted = controller_.judge(b) & live_;
+    const LaneSet accepted =
+        live_ & layouts_.visit([&](auto layout) { return controller_.judge(b, layout); });
     recorder_->record(b, accepted);
     const LaneSet stiff = find_stiff(accepted);
-    const Attention a = controller_.advance(b, accepted);
+    const Attention a =
+        layouts_.visit([&](auto layout) { return controller_.advance(b, layout, accepted); });
     if (const LaneSet lanes = live_ & (a.at_stop | a.below_zero | a.collapsed | a.out_of_steps))
       attend(lanes, a);
     for_each_lane(stiff & live_, [&](int lane) { hand_over(lane); });
@@ -96,7 +100,7 @@ class Driver {
   void attend(LaneSet lanes, const Attention& a) {
     Block& b = block_;
     for_each_lane(lanes, [&](int lane) {
-      if (a.below_zero & only(lane)) zero_negligible_states(job_, b, lane);
+      if (a.below_zero & only(lane) && zero_negligible_states(job_, b, lane)) host_.underflow();
       if (a.at_stop & only(lane)) {
         if (job_.schedules.count || job_.pulses.count) apply_events(job_, b, lane);
         if (b.t.lane(lane) == end_time(job_)) return release(lane, {Status::kOk, -1});
@@ -153,6 +157,7 @@ class Driver {
   Block block_;
   Starter starter_;
   Controller controller_;
+  const Layouts layouts_;
   Owned<Recorder> recorder_;
   Owned<Driver> stiff_;
   const LaneSet capacity_;

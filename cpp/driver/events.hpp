@@ -1,8 +1,8 @@
 // Schedules and pulses. Their times are stops: a step ends there exactly, and the run starts anew.
 #pragma once
 
-#include "driver/block.hpp"
 #include "driver/fields.hpp"
+#include "driver/tolerance.hpp"
 
 namespace kermack::KERMACK_ISA {
 
@@ -40,7 +40,11 @@ inline void apply_events(const Job& job, Block& b, int lane) {
     if (time != t) continue;
     double& source = b.y[pulse.source].lane(lane);
     const double fraction = *locate(pulse.fraction, job.batch, member);
-    if (pulse.target >= 0) b.y[pulse.target].lane(lane) += fraction * source;
+    if (pulse.target >= 0 && fraction * source != 0) {
+      b.y[pulse.target].lane(lane) += fraction * source;
+      // A state that is seeded is no longer young.
+      if (!job.atol) b.floor[pulse.target].lane(lane) = kNoFloor;
+    }
     source *= 1 - fraction;
   }
   b.run.stop.lane(lane) = stop;

@@ -32,8 +32,10 @@ class Starter {
       run.member[u] = index + static_cast<double>(u * kWidth);
       run.h[u] = min(kLongestFirstStep * (end_time(job_) - b.t[u]), job_.max_step);
       run.stop[u] = broadcast(end_time(job_));
+      run.log2_rate[u] = broadcast(-kInfinity);
       run.steps[u] = run.memory[u] = run.strikes[u] = V{};
       run.next_check[u] = broadcast(kStepsBetweenChecks);
+      run.first_scale[u] = largest_state(b, u);
       run.rescued_at[u] = broadcast(-kInfinity);
       for (int i = 0; i < b.n; ++i) b.floor[i][u] = max(job_.atol ? job_.atol[i] : 0.0, kNoFloor);
     }
@@ -53,8 +55,12 @@ class Starter {
       const Mask chosen = mask_of(lanes, u);
       if (!any(chosen)) continue;
       for (int i = 0; i <= b.n; ++i) b.slope[i][u] = select(chosen, rates_[i][u], b.slope[i][u]);
-      if (!job_.atol) mark_young_states(job_, b, u, chosen);
+      if (!job_.atol) raise_noisy_floors(job_, b, u, chosen);
       b.run.h[u] = select(mask_of(jumped, u), first_step(b, u), b.run.h[u]);
+      if (!job_.atol) {
+        mark_young_states(job_, b, u, chosen);
+        raise_noisy_floors(job_, b, u, chosen);
+      }
       for (int i = 0; i < b.n; ++i) {
         faulty |= lanes_of(chosen & ((!is_finite(b.slope[i][u])) | overdrawn(b, i, u)), u);
       }

@@ -13,13 +13,9 @@ namespace kermack::KERMACK_ISA {
 // Smaller states are set to zero, which keeps the arithmetic clear of subnormal numbers.
 constexpr double kSmallestState = 1e-300;
 constexpr double kNoFloor = 1e-304;
-constexpr double kYoungShare = 1e-6;
+constexpr double kYoungShare = 1e-24;
 constexpr double kSettledGrowth = 4;
 constexpr double kRoundingShare = 8 * kEpsilon;
-
-KERMACK_INLINE V young_floor(V reference, double rtol) {
-  return max(reference * (kYoungShare * rtol), kNoFloor);
-}
 
 KERMACK_INLINE V floor_after_step(V floor, V y, V y_new, Mask accepted) {
   return select(accepted & less(abs(y_new), kSettledGrowth * abs(y)), kNoFloor, floor);
@@ -39,20 +35,21 @@ inline void raise_noisy_floors(const Job& job, Block& b, int u, Mask lanes) {
   }
 }
 
+// After the first step is sized, since a state that leaves zero at once counts by its first gain.
 inline void mark_young_states(const Job& job, Block& b, int u, Mask lanes) {
-  const V largest = largest_state(b, u);
-  V smallest = select(equal(largest, 0.0), 1.0, largest);
+  V smallest = broadcast(kInfinity);
   for (int i = 0; i < b.n; ++i) {
-    const V size = abs(b.y[i][u]);
-    smallest = select(less(b.floor[i][u], job.rtol * kYoungShare * size) |
-                          (equal(b.floor[i][u], kNoFloor) & less(0.0, size)),
-                      min(size, smallest), smallest);
+    const Mask zero = equal(b.y[i][u], 0.0);
+    const V size = abs(select(zero, b.slope[i][u] * b.run.h[u], b.y[i][u]));
+    const Mask settled =
+        zero | equal(b.floor[i][u], kNoFloor) | less(b.floor[i][u], job.rtol * size);
+    smallest = select(settled & less(0.0, size), min(size, smallest), smallest);
   }
+  const V floor =
+      max(select(is_finite(smallest), smallest, 1.0) * (kYoungShare * job.rtol), kNoFloor);
   for (int i = 0; i < b.n; ++i) {
-    b.floor[i][u] =
-        select(lanes & equal(b.y[i][u], 0.0), young_floor(smallest, job.rtol), b.floor[i][u]);
+    b.floor[i][u] = select(lanes & equal(b.y[i][u], 0.0), floor, b.floor[i][u]);
   }
-  raise_noisy_floors(job, b, u, lanes);
 }
 
 }  // namespace kermack::KERMACK_ISA

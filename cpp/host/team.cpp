@@ -8,6 +8,7 @@
 #include <mutex>
 #include <system_error>
 #include <thread>
+#include <utility>
 
 #include "host/float_mode.hpp"
 
@@ -89,10 +90,17 @@ class Team {
       team_.report_.crossings.push_back(time);
     }
 
+    void underflow() override {
+      if (std::exchange(underflowed_, true)) return;
+      const std::lock_guard lock(team_.mutex_);
+      team_.report_.underflow = true;
+    }
+
    private:
     Team& team_;
     const bool leads_;
     Range held_{};
+    bool underflowed_ = false;
   };
 
   Range take(Index block) {

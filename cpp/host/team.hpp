@@ -11,6 +11,7 @@ namespace kermack {
 struct Report {
   std::vector<Failure> first_failures;  // those of the lowest members, in order
   Index failure_count = 0;
+  bool underflow = false;
   std::vector<double> crossings;
 };
 

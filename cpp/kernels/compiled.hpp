@@ -18,7 +18,7 @@ class CompiledKernel final : public Kernel {
  public:
   CompiledKernel() : Kernel(n, m, 2 * (n + m)) {}
 
-  static constexpr int size() { return n; }
+  static constexpr int kStates = n;
 
   template <class Input, class Time>
   KERMACK_INLINE void stage(Input input, Time, Row* parameters, Row* out, int used) {

@@ -16,18 +16,23 @@ class InterpretedKernel final : public Kernel {
         values_(*spec.values),
         input_(states + 1) {}
 
-  int size() const { return states; }
+  static constexpr int kStates = 0;
 
   template <class Input, class Time>
   KERMACK_INLINE void stage(Input input, Time time, Row* parameters, Row* out, int used) {
     Row* const rows = input_.get();
     const int n = states;
 #pragma GCC unroll 1
-    for (int u = 0; u < used; ++u) {
+    for (int i = 0; i < n; ++i) {
+      if (used == kVectors) {
+#pragma GCC unroll 8
+        for (int u = 0; u < kVectors; ++u) rows[i][u] = input(i, u);
+      } else {
 #pragma GCC unroll 1
-      for (int i = 0; i < n; ++i) rows[i][u] = input(i, u);
-      rows[n][u] = time(u);
+        for (int u = 0; u < used; ++u) rows[i][u] = input(i, u);
+      }
     }
+    for (int u = 0; u < used && values_.uses_last_input; ++u) rows[n][u] = time(u);
     values_.run(rows, parameters, out, used);
   }
 

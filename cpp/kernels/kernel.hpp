@@ -4,9 +4,8 @@
 // of new infections.
 //
 // Besides this interface, a kernel offers the explicit stepper an inlined form of `rates`:
-//   size()                                   n, as a constant where it is known
-//   stage(input, time, parameters, out, used)  with input(i, vector) and time(vector) computed on
-//   demand
+//   kStates                                    n, or 0 where it is not a constant
+//   stage(input, time, parameters, out, used)  with input(i, u) and time(u) computed on demand
 #pragma once
 
 #include "simd/rows.hpp"

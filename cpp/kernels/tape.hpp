@@ -14,7 +14,12 @@ namespace kermack::KERMACK_ISA {
 
 class Tape {
  public:
-  explicit Tape(const TapeView& view) : view_(view), scratch_(view.rows[kScratch]) {}
+  explicit Tape(const TapeView& view)
+      : uses_last_input(reads(view, (view.rows[kVarying] - 1) * kBanks + kVarying)),
+        view_(view),
+        scratch_(view.rows[kScratch]) {}
+
+  const bool uses_last_input;
 
   void setup(Row* fixed, int used) {
     for (int i = 0; i < view_.constant_count; ++i) {
@@ -35,6 +40,13 @@ class Tape {
   }
 
  private:
+  static bool reads(const TapeView& view, int slot) {
+    for (const Instruction* code = view.body; code != view.body + view.body_count; ++code) {
+      if (code->a == slot || code->b == slot || code->c == slot) return true;
+    }
+    return false;
+  }
+
   template <bool kFull>
   static void interpret(const Instruction* code, int count, Row* const* banks, int used) {
     const auto row = [=](std::uint32_t slot) -> Row& {

@@ -69,9 +69,12 @@ struct Dop853 {
   };
   // clang-format on
 
-  // The estimates of order 5 and 3 together behave like one of order 7.
-  static KERMACK_INLINE V combine(const V* squares) {
-    return squares[0] * rough_quotient(squares[0], fma(squares[1], 0.01, squares[0] + 1e-300));
+  // The estimates of order 5 and 3 together behave like one of order 7. They say nothing of the
+  // interpolant, whose error where h times the fastest rate is z comes near (z / 2.2)^4 times the
+  // first estimate: fifty times at the stability limit. That is held to the tolerance too.
+  static KERMACK_INLINE V error(const V* squares, V log2_z) {
+    const V share = rough_quotient(squares[0], fma(squares[1], 0.01, squares[0] + 1e-300));
+    return squares[0] * max(rough_exp2(max(fma(log2_z, 8.0, -9.0), -100.0)), share);
   }
 };
 

@@ -24,7 +24,7 @@ struct Dopri5 {
       {-12715105075.0 / 11282082432, 0, 87487479700.0 / 32700410799, -10690763975.0 / 1880347072,
        701980252875.0 / 199316789632, -1453857185.0 / 822651844, 69997945.0 / 29380423}};
 
-  static KERMACK_INLINE V combine(const V* squares) { return squares[0]; }
+  static KERMACK_INLINE V error(const V* squares, V) { return squares[0]; }
 };
 
 }  // namespace kermack::KERMACK_ISA

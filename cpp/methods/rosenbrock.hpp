@@ -45,7 +45,7 @@ class Rosenbrock final : public Stepper {
  public:
   Rosenbrock(Kernel& kernel, Pacer& pacer)
       : Stepper({4, kStages, kEndSlope, kTerms, kEndSlope + kTerms,
-                 kernel.states <= 32 ? kLanes : kWidth}),
+                 kernel.states <= 32 ? kLanes : kWidth, kInfinity}),
         kernel_(kernel),
         pacer_(pacer),
         n(kernel.states),
@@ -67,15 +67,11 @@ class Rosenbrock final : public Stepper {
       solve_stage<s>(b, rates);
     });
     for (int u = 0; u < b.used; ++u) {
-      V squares{};
-      for (int i = 0; i < n; ++i) {
+      for (int i = 0; i < n; ++i)
         b.y_new[i][u] = b.y[i][u] + stage_sum<Rodas::a, kStages, kStages>(b, i, u);
-        const V share = rough_quotient(b.group(kStages)[i][u],
-                                       error_scale(b.y[i][u], b.y_new[i][u], b.floor[i][u], rtol));
-        squares = fma(share, share, squares);
-      }
-      b.step.error[u] = squares * (1.0 / n);
+      b.step.error[u] = norm(b, u, rtol, [&](int i) { return b.group(kStages)[i][u]; });
     }
+    check_interpolant(b, rtol);
     kernel_.rates(b.y_new, b.parameters, rates, b.used);
   }
 
@@ -95,12 +91,44 @@ class Rosenbrock final : public Stepper {
     }
   }
 
-  double stiffness(const Block&, int) const override { return 0; }
-
  private:
   template <const auto& kTable, int kRow, int kCount>
   KERMACK_INLINE V stage_sum(const Block& b, int i, int u) const {
     return weighted_sum<kTable, kRow, kCount>([&](int j) { return b.group(j + 1)[i][u]; });
+  }
+
+  // A fast state is right at the end of any step, so the estimate above lets steps grow until the
+  // interpolant is far off. Its defect, through the step's own matrix, measures that.
+  void check_interpolant(Block& b, double rtol) {
+    interpolate(b, n);
+    // Not half-way, where that error changes sign.
+    constexpr double x = 0.25;
+    Row *const c = dense(b), *const point = c + stride, *const rates = b.group(kEndSlope);
+    for (int u = 0; u < b.used; ++u) {
+      for (int i = 0; i < n; ++i) {
+        const V first = c[i][u], second = c[stride + i][u], third = c[2 * stride + i][u];
+        point[i][u] = b.y[i][u] + x * (first + (1 - x) * (second + x * third));
+        c[i][u] = (first + (1 - 2 * x) * second + x * (2 - 3 * x) * third) / b.step.h[u];
+      }
+      point[n][u] = fma(b.step.h[u], x, b.t[u]);
+    }
+    kernel_.rates(point, b.parameters, rates, b.used);
+    for (int u = 0; u < b.used; ++u) {
+      for (int i = 0; i < n; ++i) x_[i] = rates[i][u] - c[i][u];
+      solve(matrices_.get() + u * stride * stride, n, stride, x_.get());
+      b.step.error[u] += norm(b, u, rtol, [&](int i) { return x_[i]; });
+    }
+  }
+
+  template <class Error>
+  KERMACK_INLINE V norm(const Block& b, int u, double rtol, Error error) const {
+    V squares{};
+    for (int i = 0; i < n; ++i) {
+      const V share =
+          rough_quotient(error(i), error_scale(b.y[i][u], b.y_new[i][u], b.floor[i][u], rtol));
+      squares = fma(share, share, squares);
+    }
+    return squares * (1.0 / n);
   }
 
   // Every entry becomes -J, so column n holds -df/dt and row n the infections' gradient, negated.

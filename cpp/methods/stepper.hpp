@@ -1,4 +1,4 @@
-// A stepper tries one step in every lane. It keeps nothing between calls, and decides nothing.
+// A stepper tries one step in every lane. It decides nothing, and keeps only run.log2_rate.
 #pragma once
 
 #include "driver/block.hpp"
@@ -11,7 +11,8 @@ struct MethodTraits {
   int end_slope;    // the group that holds the kernel's output at (y_new, t_new)
   int dense_terms;  // the last groups of the workspace hold these
   int workspace;
-  int lanes;  // the most that it should be given at once
+  int lanes;               // the most that it should be given at once
+  double stability_limit;  // of h times the fastest rate
 };
 
 class Stepper {
@@ -26,8 +27,6 @@ class Stepper {
   // After `attempt`: sets the terms c of the interpolant (see output/interpolant.hpp) for the first
   // `rows` rows. Row n, the infections since the step began, needs `count_infections` first.
   virtual void interpolate(Block& block, int rows) = 0;
-  // After `attempt`: h times the fastest rate, as a share of the stability limit.
-  virtual double stiffness(const Block& block, int lane) const = 0;
 
   Row* dense(const Block& block) const {
     return block.group(traits.workspace + 1 - traits.dense_terms);

@@ -3,6 +3,7 @@
 // A time at the very end of a step is left to the next step, so that it shows any pulse there.
 #pragma once
 
+#include "driver/layout.hpp"
 #include "output/interpolant.hpp"
 #include "output/recorder.hpp"
 
@@ -15,7 +16,7 @@ class TrajectoryRecorder final : public Recorder {
 
  public:
   TrajectoryRecorder(const Job& job, Stepper& stepper)
-      : job_(job), stepper_(stepper), last_(job.time_count - 1) {}
+      : job_(job), stepper_(stepper), last_(job.time_count - 1), layouts_(job) {}
 
   void start(Block& b, int count) override {
     for (int u = 0; u < b.used; ++u) {
@@ -32,7 +33,7 @@ class TrajectoryRecorder final : public Recorder {
     if (job_.infections) stepper_.count_infections(b);
     if (due &= accepted) {
       stepper_.interpolate(b, job_.infections ? b.n + 1 : b.n);
-      for_each_lane(due, [&](int lane) { write_step(b, lane); });
+      layouts_.visit([&](auto layout) { write_outputs(b, layout, due); });
     }
     if (job_.infections) add_infections(b, accepted, b.run.notes[kPending]);
   }
@@ -54,44 +55,66 @@ class TrajectoryRecorder final : public Recorder {
     return job_.infections + b.member(lane) * last_;
   }
 
-  // Here a vector holds consecutive output times of the one run.
-  KERMACK_INLINE void write_step(Block& b, int lane) {
-    const int n = b.n;
-    const Index stride = n + 1;
-    const Row* const c = stepper_.dense(b);
-    const double t = b.t.lane(lane), t_new = b.t_new.lane(lane), per_h = 1 / b.step.h.lane(lane);
-    double* const out = states(b, lane);
-    Index at = static_cast<Index>(b.run.notes[kCursor].lane(lane));
-    do {
-      const V times = times_from(at), x = (times - t) * per_h;
-      const int count = lowest(~lanes_of(less(times, t_new), 0));
-      const auto change = [&](int i) KERMACK_INLINE_LAMBDA {
-        return interpolated_change<kTerms>(
-            x, [&](int term) { return c[term * stride + i].lane(lane); });
-      };
-      for (int i = 0; i < n; ++i) {
-        V values = b.y[i].lane(lane) + change(i);
-        if (job_.traits[i] & kNonNegative) values = max(0.0, values);
-        double* const first = out + at * n + i;
-        if (at + kWidth <= last_) {
-          // Writing the whole vector spares a branch; later steps overwrite what is not yet due.
-#pragma GCC unroll 8
-          for (int j = 0; j < kWidth; ++j) first[j * n] = values[j];
-        } else {
-          for (int j = 0; j < count; ++j) first[j * n] = values[j];
-        }
-      }
-      if (job_.infections) write_infections(b, lane, at, count, change(n));
-      at += count;
-    } while (job_.times[at] < t_new);
-    b.run.notes[kCursor].lane(lane) = static_cast<double>(at);
-    b.run.notes[kDue].lane(lane) = job_.times[at];
+  // Up to a vector of one run's consecutive output times, as shares x of its step.
+  struct Stretch {
+    V x;
+    Index at;
+    int lane, count;
+  };
+
+  // Finding every lane's stretch before evaluating any keeps the chains of dependence short.
+  template <class Layout>
+  void write_outputs(Block& b, Layout layout, LaneSet due) {
+    Row per_h;
+    for (int u = 0; u < b.used; ++u) per_h[u] = 1 / b.step.h[u];
+    Row &cursor = b.run.notes[kCursor], &due_time = b.run.notes[kDue];
+    const Row &t = b.t, &t_new = b.t_new;
+    while (const LaneSet lanes = due) {
+      Stretch stretches[kLanes], *end = stretches;
+      due = 0;
+      for_each_lane(lanes, [&](int lane) KERMACK_INLINE_LAMBDA {
+        const Index at = static_cast<Index>(cursor.lane(lane));
+        const V times = times_from(at);
+        const int count = lowest(~lanes_of(less(times, t_new.lane(lane)), 0));
+        *end++ = {(times - t.lane(lane)) * per_h.lane(lane), at, lane, count};
+        cursor.lane(lane) = static_cast<double>(at + count);
+        const double next = due_time.lane(lane) = job_.times[at + count];
+        due |= LaneSet{next < t_new.lane(lane)} << lane;
+      });
+      write_states(b, layout, stretches, end);
+      for (const Stretch* s = stretches; job_.infections && s != end; ++s) write_infections(b, *s);
+    }
   }
 
-  void write_infections(Block& b, int lane, Index at, int count, V since_step_began) {
-    double& pending = b.run.notes[kPending].lane(lane);
-    for (int j = 0; j < count; ++j) {
-      infections(b, lane)[at + j - 1] = pending + since_step_began[j];
+  static KERMACK_INLINE V change(const Row* c, Index stride, V x, int lane) {
+    return interpolated_change<kTerms>(x, [&](int term) { return c[term * stride].lane(lane); });
+  }
+
+  template <class Layout>
+  void write_states(const Block& b, Layout layout, const Stretch* s, const Stretch* end) const {
+    const Row *const c = stepper_.dense(b), *const y = b.y, &member = b.run.member;
+    const Index n = layout.size, last = last_;
+    double* const states = job_.states;
+    for (; s != end; ++s) {
+      const auto [x, at, lane, count] = *s;
+      double* const out = states + (static_cast<Index>(member.lane(lane)) * (last + 1) + at) * n;
+      const auto write = [&, x = x, lane = lane](int outputs) KERMACK_INLINE_LAMBDA {
+        for (int i = 0; i < n; ++i) {
+          V values = y[i].lane(lane) + change(c + i, n + 1, x, lane);
+          if (layout.non_negative(i)) values = max(0.0, values);
+          for (int j = 0; j < outputs; ++j) out[j * n + i] = values[j];
+        }
+      };
+      // A whole vector spares a branch, and later steps overwrite what is not yet due.
+      at + kWidth <= last ? write(kWidth) : write(count);
+    }
+  }
+
+  void write_infections(Block& b, const Stretch& s) {
+    const V since_step_began = change(stepper_.dense(b) + b.n, b.n + 1, s.x, s.lane);
+    double& pending = b.run.notes[kPending].lane(s.lane);
+    for (int j = 0; j < s.count; ++j) {
+      infections(b, s.lane)[s.at + j - 1] = pending + since_step_began[j];
       pending = -since_step_began[j];
     }
   }
@@ -110,6 +133,7 @@ class TrajectoryRecorder final : public Recorder {
   const Job& job_;
   Stepper& stepper_;
   const Index last_;
+  const Layouts layouts_;
 };
 
 }  // namespace kermack::KERMACK_ISA

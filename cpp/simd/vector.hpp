@@ -166,6 +166,8 @@ KERMACK_INLINE V rough_quotient(V a, V b) {
 #endif
 }
 
+KERMACK_INLINE V rough_reciprocal(V x) { return rough_quotient(broadcast(1.0), x); }
+
 KERMACK_INLINE V abs(V x) { return (V)((Bits)x & ~kSignBit); }
 KERMACK_INLINE Mask is_finite(V x) { return less(abs(x), kInfinity); }
 

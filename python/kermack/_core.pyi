@@ -5,7 +5,7 @@ broadcast to `shape`.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,9 @@ COMPILER: str
 def available_isas() -> list[str]: ...
 def active_isa() -> str: ...
 def use_isa(name: str, /) -> None: ...
+
+def is_time_grid(times: object, /) -> TypeGuard[_Floats]:
+    """Whether this is a plain, contiguous float64 vector that increases over a finite span."""
 
 class Tape:
     def __init__(
@@ -62,4 +65,7 @@ class Kernel:
         level: float,
         /,
     ) -> dict[str, Any]:
-        """Run a job, as `cpp/engine.hpp` describes it, and return its results by name."""
+        """Run a job, as `cpp/engine.hpp` describes it, and return its results by name.
+
+        "underflow", "failures" and "failure_count" are there only if there were any.
+        """
