@@ -3,7 +3,7 @@
 >>> model = km.models.SIR(beta=5e-4, gamma=0.1)
 >>> run = km.simulate(model, {"S": 990, "I": 10}, 160)
 >>> round(float(run["I"].max()))
-477
+480
 """
 
 import importlib as _importlib

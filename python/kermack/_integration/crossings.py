@@ -46,6 +46,6 @@ def crossings(
     watched = model.states.index(find_name(state, model.states, "state"))
     job = Job(model, y0, read_span(t_end), pulses, options)
     job.require_single("crossings")
-    results = job.run("crossings", [watched], level=as_number("level", level))
+    results = job.run("crossings", (watched,), level=as_number("level", level))
     times: Floats = results["crossings"]
     return np.append(times, np.nan) if results["status"] else times

@@ -74,9 +74,8 @@ def _reason_and_hint(model: Model, options: Options, failure: Failure) -> tuple[
     state = model.states[failure.state]
     match failure.status:
         case Status.TOO_MANY_STEPS:
-            stiff = (
-                "" if options.switch_when_stiff else ", or use method='auto' in case it is stiff"
-            )
+            explicit = options.method != "rosenbrock"
+            stiff = ", or use method='rosenbrock' in case it is stiff" if explicit else ""
             return (
                 f"it used up max_steps={options.max_steps:,}",
                 f"raise max_steps or rtol, or shorten the run{stiff}.",

@@ -1,15 +1,16 @@
 """Handing one batch of runs to the core."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
-
-import numpy as np
 
 from .. import _core
 from .._arguments import Floats, broadcast_shape, require_memory
+from .._description.description import Description
 from .._model.model import Model
 from .._model.program import as_rows
+from .._model.schedule import Schedule
 from .._model.states import StateLike, as_state
 from .failures import Failure, explain_failures
 from .options import Options, longest_step
@@ -34,12 +35,13 @@ class Job:
         options: Options,
     ) -> None:
         self.model, self.times, self.options = model, times, options
-        self.start = as_state(model._description, y0, "y0")
+        self.start = start = as_state(model._description, y0, "y0")
         self.pulses = () if type(pulses) is tuple and not pulses else as_pulses(pulses)
-        shapes = {"the parameters": model._shape, "y0": self.start.shape[:-1]}
-        for index, pulse in enumerate(self.pulses):
-            shapes[f"pulses[{index}]"] = pulse._shape
-        self.shape = broadcast_shape(shapes)
+        self.shape = model._shape
+        if start.ndim > 1 or self.pulses:
+            shapes = {"the parameters": model._shape, "y0": start.shape[:-1]}
+            shapes |= {f"pulses[{index}]": pulse._shape for index, pulse in enumerate(self.pulses)}
+            self.shape = broadcast_shape(shapes)
         self.size = math.prod(self.shape)
 
     def require_single(self, caller: str) -> None:
@@ -47,34 +49,31 @@ class Job:
             raise ValueError(f"{caller} takes one run; got a batch of shape {self.shape}")
 
     def require_memory(self, numbers_per_member: int, advice: str) -> None:
-        size = self.size * (8 * numbers_per_member + _BOOKKEEPING_BYTES)
-        require_memory(f"The results of {self.size:,} runs", size, advice)
+        require_memory(
+            "The results", self.size * (8 * numbers_per_member + _BOOKKEEPING_BYTES), advice
+        )
 
     def run(
-        self, output: str, watched: Sequence[int] = (), incidence: bool = False, level: float = 0.0
+        self,
+        output: str,
+        watched: tuple[int, ...] = (),
+        incidence: bool = False,
+        level: float = 0.0,
     ) -> dict[str, Any]:
         """The core's results by name. Raises if a run fails and the options say so."""
         model, options, description = self.model, self.options, self.model._description
-        traits = bytearray(
-            _NON_NEGATIVE * compartment + _NOISY * noisy
-            for compartment, noisy in zip(description.non_negative, description.noisy, strict=True)
-        )
-        for state in watched:
-            traits[state] |= _WATCHED
         kernel, parameters, schedules = _kernel_and_parameters(model)
-        progress = Progress(self.size, options.progress)
+        pulses = [pulse._for_core(model.states) for pulse in self.pulses] if self.pulses else ()
+        progress, results = Progress(self.size, options.progress), None
         try:
             results = kernel.integrate(
                 self.shape,
                 self.start,
                 parameters,
                 self.times,
-                bytes(traits),
+                _traits(description, watched),
                 schedules,
-                [
-                    (*p._ends(model.states), as_rows(p.time), as_rows(p.fraction))
-                    for p in self.pulses
-                ],
+                pulses,
                 options.method,
                 options.switch_when_stiff,
                 options.rtol,
@@ -82,22 +81,31 @@ class Job:
                 longest_step(description, self.times),
                 options.max_steps,
                 options.threads,
-                progress.update,
+                progress,
                 output,
                 incidence,
                 level,
             )
-            progress.complete()
         finally:
-            progress.close()
-        if results["failures"] and options.raises:
+            progress.close(complete=results is not None)
+        if results.get("failures") and options.raises:
             first = [Failure(*failure) for failure in results["failures"]]
             raise explain_failures(model, self.shape, options, results["failure_count"], first)
+        if "underflow" in results and options.atol is None and output != "crossings":
+            final = results["y"][..., -1, :] if "y" in results else results["final"]
+            warn_of_lost_infection(model, self.start, final, float(self.times[-1]))
         return results
 
-    def check_underflow(self, final: Floats) -> None:
-        if self.options.atol is None and not self.pulses:
-            warn_of_lost_infection(self.model, self.start, final, float(self.times[-1]))
+
+@lru_cache(16)
+def _traits(description: Description, watched: tuple[int, ...]) -> bytes:
+    traits = bytearray(
+        _NON_NEGATIVE * compartment + _NOISY * noisy
+        for compartment, noisy in zip(description.non_negative, description.noisy, strict=True)
+    )
+    for state in watched:
+        traits[state] |= _WATCHED
+    return bytes(traits)
 
 
 def _kernel_and_parameters(
@@ -107,8 +115,8 @@ def _kernel_and_parameters(
     rows: list[float | Floats] = []
     schedules, ramps = [], {}
     for name, value in model._values.items():
-        if isinstance(value, float | np.ndarray):
-            rows.append(as_rows(value))
+        if not isinstance(value, Schedule):
+            rows.append(value if isinstance(value, float) else as_rows(value))
             continue
         times, values, slopes = value._segments()
         schedules.append((len(rows), times, values))

@@ -1,5 +1,7 @@
 """The options that every kind of run takes, and its times."""
 
+from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +15,10 @@ DEFAULT_RTOL = 1e-6
 DEFAULT_MAX_STEPS = 1_000_000
 MAX_STIFF_STATES = 2000
 
-_DEFAULT_TIMES = 201
+_DEFAULT_TICKS = np.arange(201.0)
 _TIGHTEST_RTOL = 1e-15
 _MOST_THREADS = 1024
+_FLAG_TYPES = (int, np.bool_)
 _METHODS = {name: name for name in ("auto", "dopri5", "dop853", "rosenbrock")} | {"rk45": "dopri5"}
 # Below this tolerance, the eighth-order method does less work for the same error.
 _HIGH_ORDER_RTOL = 1e-4
@@ -27,7 +30,7 @@ class Options(NamedTuple):
     method: str
     switch_when_stiff: bool
     rtol: float
-    atol: list[float] | None
+    atol: tuple[float, ...] | None
     max_steps: int
     threads: int
     """0 for every core."""
@@ -45,6 +48,25 @@ def read_options(
     on_failure: str,
     progress: bool | None,
 ) -> Options:
+    given = (len(description.states), rtol, atol, method, max_steps, threads, on_failure, progress)
+    try:
+        # Checking takes as long as a whole run, and a loop of calls repeats the same options.
+        return _remembered_options(*given)
+    except TypeError:
+        pass  # An array cannot be a key. Any other fault is raised again.
+    return _check_options(*given)
+
+
+def _check_options(
+    size: int,
+    rtol: float,
+    atol: ArrayLike | None,
+    method: str,
+    max_steps: int,
+    threads: int | None,
+    on_failure: str,
+    progress: bool | None,
+) -> Options:
     rtol = as_number("rtol", rtol)
     if not _TIGHTEST_RTOL <= rtol < 1:
         raise ValueError(f"rtol must be at least {_TIGHTEST_RTOL} and below 1; got {rtol!r}")
@@ -54,11 +76,10 @@ def read_options(
             "method must be 'auto', 'dopri5' (or 'RK45'), 'dop853' or 'rosenbrock'; "
             f"got {brief(method)}"
         )
-    small = len(description.states) <= MAX_STIFF_STATES
+    small = size <= MAX_STIFF_STATES
     if name == "rosenbrock" and not small:
         raise ValueError(
-            f"method 'rosenbrock' takes at most {MAX_STIFF_STATES:,} states; "
-            f"the model has {len(description.states):,}"
+            f"method 'rosenbrock' takes at most {MAX_STIFF_STATES:,} states; the model has {size:,}"
         )
     if not isinstance(on_failure, str) or on_failure not in ("raise", "flag"):
         raise ValueError(f"on_failure must be 'raise' or 'flag'; got {brief(on_failure)}")
@@ -66,7 +87,7 @@ def read_options(
         name if name != "auto" else "dop853" if rtol < _HIGH_ORDER_RTOL else "dopri5",
         name == "auto" and small,
         rtol,
-        None if atol is None else _read_atol(description, atol),
+        None if atol is None else _read_atol(size, atol),
         min(as_count("max_steps", max_steps), 2**53),
         0 if threads is None else min(as_count("threads", threads), _MOST_THREADS),
         on_failure == "raise",
@@ -74,16 +95,16 @@ def read_options(
     )
 
 
+_remembered_options: Callable[..., Options] = lru_cache(64, typed=True)(_check_options)
+
+
 def as_flag(name: str, value: object) -> bool:
-    if isinstance(value, int | np.bool_) and value in (0, 1):
+    if isinstance(value, _FLAG_TYPES) and value in (0, 1):
         return bool(value)
     raise TypeError(f"{name} must be True or False; got {brief(value)}")
 
 
-def _read_atol(description: Description, atol: ArrayLike) -> list[float]:
-    size = len(description.states)
-    if type(atol) is float and 0 <= atol < np.inf:
-        return [atol] * size
+def _read_atol(size: int, atol: ArrayLike) -> tuple[float, ...]:
     array = as_finite("atol", atol)
     require("atol", array, array >= 0, "non-negative")
     if array.shape not in ((), (size,)):
@@ -91,7 +112,7 @@ def _read_atol(description: Description, atol: ArrayLike) -> list[float]:
             f"atol must be one number, or one for each of the {size} states; "
             f"got shape {array.shape}"
         )
-    return [float(value) for value in np.broadcast_to(array, size)]
+    return tuple(np.broadcast_to(array, size).tolist())
 
 
 def longest_step(description: Description, times: Floats) -> float:
@@ -106,20 +127,22 @@ def read_times(t: ArrayLike) -> Floats:
     """Output times, from a list of them or from an end time."""
     times = as_floats("t", t)
     if times.ndim == 0:
-        return np.linspace(0, read_span(times, "t")[1], _DEFAULT_TIMES)
+        end = read_span(float(times), "t")[1]
+        times = _DEFAULT_TICKS * (end / _DEFAULT_TICKS[-1])
+        times[-1] = end
+        return times
     if times.ndim > 1 or not times.size:
         raise ValueError(f"t must be a number or a list of times; got shape {times.shape}")
-    rising = times[1:] > times[:-1]
-    if not (rising.all() and float(times[-1]) - float(times[0]) < np.inf):
-        as_finite("t", times)
-        if rising.all():
-            raise ValueError(f"t must span less than 1e308; got {times[0]} to {times[-1]}")
-        at = int(np.argmin(rising))
-        raise ValueError(
-            f"t must be increasing; got {float(times[at])!r} and then {float(times[at + 1])!r} "
-            f"at index {at + 1}"
-        )
-    return times.copy()
+    rising = as_finite("t", times)[1:] > times[:-1]
+    if rising.all():
+        if float(times[-1]) - float(times[0]) < np.inf:
+            return times.copy()
+        raise ValueError(f"t must span less than 1e308; got {times[0]} to {times[-1]}")
+    at = int(np.argmin(rising))
+    raise ValueError(
+        f"t must be increasing; got {float(times[at])!r} and then {float(times[at + 1])!r} "
+        f"at index {at + 1}"
+    )
 
 
 def read_span(t_end: object, name: str = "t_end") -> Floats:

@@ -10,12 +10,16 @@ _PATIENCE_SECONDS = 1.0
 class Progress:
     """With `wanted=None`, a bar appears after a second, and only where someone is watching."""
 
+    _bar: Any = None
+    _began: float | None = None
+
     def __init__(self, size: int, wanted: bool | None) -> None:
         self._size, self._wanted = size, wanted
-        self._began = time.monotonic()
-        self._bar: Any = self._open(0) if wanted else None
+        if wanted:
+            self._bar = self._open(0)
 
-    def update(self, finished: float) -> None:
+    def __call__(self, finished: float) -> None:
+        self._began = self._began or time.monotonic()
         done = int(100 * finished) if self._size == 1 else int(finished)
         if self._bar is not None:
             self._bar.update(done - self._bar.n)
@@ -23,12 +27,10 @@ class Progress:
             self._wanted = _someone_is_watching()
             self._bar = self._open(done) if self._wanted else None
 
-    def complete(self) -> None:
+    def close(self, complete: bool) -> None:
         if self._bar is not None:
-            self.update(self._size)
-
-    def close(self) -> None:
-        if self._bar is not None:
+            if complete:
+                self(self._size)
             self._bar.close()
 
     def _open(self, done: int) -> Any:

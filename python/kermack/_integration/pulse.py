@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .._arguments import Floats, Shape, as_finite, broadcast_shape, frozen, require
 from .._description.names import find_name
 from .._messages import brief
+from .._model.program import as_rows
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -57,6 +58,9 @@ class Pulse:
         if self.target is None:
             return source, -1
         return source, states.index(find_name(self.target, states, "a pulse's target"))
+
+    def _for_core(self, states: tuple[str, ...]) -> tuple[int, int, float | Floats, float | Floats]:
+        return (*self._ends(states), as_rows(self.time), as_rows(self.fraction))
 
     def __reduce__(self) -> tuple[object, ...]:
         return Pulse, (self.time, self.source, self.target, self.fraction)

@@ -86,7 +86,6 @@ def summarize(
         len(model.states) + 3, "Run the batch in parts, or use km.sweep with chunks=."
     )
     results = job.run("summary", watched)
-    job.check_underflow(results["final"])
     if not description.infected:
         results["infections"][...] = np.nan
     names = ("final", "peak", "peak_time", "infections", "status")

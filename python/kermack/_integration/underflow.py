@@ -15,8 +15,6 @@ _MOST_NUMBERS = 1_000_000
 def warn_of_lost_infection(model: Model, start: Floats, final: Floats, end: float) -> None:
     """Warn if infection was rounded to zero in a run where it would now be growing."""
     infected = list(model._description.infected_indices)
-    if not infected or final[..., infected[0]].all():
-        return
     lost = ~final[..., infected].any(axis=-1) & start[..., infected].any(axis=-1)
     # An even sample bounds the cost, which grows with the square of the states.
     members = np.flatnonzero(lost)

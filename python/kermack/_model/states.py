@@ -13,12 +13,16 @@ from .._messages import listing
 
 StateLike = ArrayLike | Mapping[str, ArrayLike]
 
+_PLAIN = (float, int)
+
 
 def as_state(
     description: Description, state: StateLike, argument: str, *, signed: bool = False
 ) -> Floats:
     """The state with shape [..., n]. Unless `signed`, a negative compartment is refused."""
     names = description.states
+    if (plain := _plain_numbers(state, names)) is not None:
+        return np.array(plain, np.float64)
     if type(state) is not np.ndarray and _is_keyed_by_name(state):
         array = _from_mapping(description, state, argument)
     else:
@@ -34,6 +38,21 @@ def as_state(
             if description.non_negative[index] and not signed:
                 require(f"{name} in {argument}", column, column >= 0, "non-negative")
     return array
+
+
+def _plain_numbers(state: Any, names: tuple[str, ...]) -> Any:
+    """One ordinary state as a sequence, else None. NumPy's checks take longer than a whole run."""
+    kind = type(state)
+    if kind is dict and not state.keys() - names:
+        state = [state.get(name, 0) for name in names]
+    elif kind is np.ndarray and state.shape == (len(names),):
+        state = state.tolist()
+    elif (kind is not list and kind is not tuple) or len(state) != len(names):
+        return None
+    for value in state:
+        if type(value) not in _PLAIN or not 0 <= value < 1e300:
+            return None
+    return state
 
 
 def _is_keyed_by_name(state: object) -> bool:

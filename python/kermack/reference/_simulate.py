@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, as_finite, require_memory
+from .._arguments import require_memory
 from .._integration.failures import Failure, IntegrationError, Status, explain_failures
 from .._integration.options import (
     DEFAULT_MAX_STEPS,
@@ -15,11 +15,10 @@ from .._integration.options import (
     as_flag,
     longest_step,
     read_options,
-    read_span,
+    read_times,
 )
 from .._integration.pulse import Pulse, as_pulses
 from .._integration.trajectory import Trajectory
-from .._messages import brief
 from .._model.model import Model, as_model
 from .._model.states import StateLike, as_state
 from ._dopri5 import Step
@@ -56,7 +55,7 @@ def simulate(
     options = read_options(
         description, rtol, atol, method, max_steps, threads, on_failure, progress
     )
-    times, start, pulses = _read_times(t), as_state(description, y0, "y0"), as_pulses(pulses)
+    times, start, pulses = read_times(t), as_state(description, y0, "y0"), as_pulses(pulses)
     shapes = [model._shape, start.shape[:-1], *(pulse._shape for pulse in pulses)]
     require_one_run("simulate", "km.simulate", *shapes)
     if incidence := as_flag("incidence", incidence):
@@ -95,19 +94,6 @@ def simulate(
     )
 
 
-def _read_times(t: ArrayLike) -> Floats:
-    """As `km.simulate` reads them, which does so with the core's help."""
-    times = as_finite("t", t)
-    if times.ndim == 0:
-        return np.linspace(0, float(read_span(float(times), "t")[1]), 201)
-    rising = times.ndim == 1 and times.size and (times[1:] > times[:-1]).all()
-    if not rising or float(times[-1]) - float(times[0]) == math.inf:
-        raise ValueError(
-            f"t must be an end time, or increasing times that span less than 1e308; got {brief(t)}"
-        )
-    return times.copy()
-
-
 def _apply_pulses(y: list[float], moves: Sequence[tuple[int, int, float]]) -> None:
     for source, target, fraction in moves:
         if target >= 0:
@@ -123,7 +109,7 @@ def _explain(model: Model, options: Options, failure: Failure) -> IntegrationErr
             "Hint: the reference has only an explicit method; km.simulate has a stiff one."
         )
     # Without the hint to try a stiff method, which the reference lacks.
-    return explain_failures(model, (), options._replace(switch_when_stiff=True), 1, [failure])
+    return explain_failures(model, (), options._replace(method="rosenbrock"), 1, [failure])
 
 
 class _Record:
