@@ -85,6 +85,8 @@ def test_arguments_may_be_typed_in_other_ways(kermack):
         ("--until 3 --step 1", [0, 1, 2, 3]),
         ("--until 0.4 --step 0.1", [0, 0.1, 0.2, 0.3, 0.4]),
         ("--until 2.1 --step 0.7", [0, 0.7, 1.4, 2.1]),
+        ("--until 1 --step 0.3", [0, 0.3, 0.6, 0.9, 1]),
+        ("--until 3e-9 --step 1e-9", [0, 1e-9, 2e-9, 3e-9]),
         ("--until 5 --step 2", [0, 2, 4, 5]),
         ("--until 1 --step 7", [0, 1]),
     ],
@@ -92,6 +94,13 @@ def test_arguments_may_be_typed_in_other_ways(kermack):
 def test_step(kermack, options, times):
     kermack(f"{SIR} {options} --csv out.csv")
     assert read_csv("out.csv")[1][:, 0].tolist() == times
+
+
+@pytest.mark.parametrize("start", ["S=1,X=2", "S=1,I=-2"])
+def test_a_bad_start_is_named_as_it_was_typed(kermack, start):
+    outcome = kermack(f"run SIR beta=1 gamma=1 --start {start} --until 1")
+    assert outcome.status == 1
+    assert "--start" in outcome.err
 
 
 def test_the_csv_can_go_to_standard_output(kermack):

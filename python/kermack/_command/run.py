@@ -4,6 +4,7 @@ import argparse
 import math
 import os
 import sys
+from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,7 @@ from .._description.files import read_model_file
 from .._description.names import UnknownNameError, match_name
 from .._messages import brief
 from .._model.family import Family
+from .._model.states import as_state
 from .catalogue import families, find_family
 from .errors import UsageError
 from .outputs import check_writable, rendered, write_all
@@ -32,8 +34,9 @@ _MOST_NUMBERS = 40_000_000
 
 def run_model(options: argparse.Namespace) -> None:
     family = _family(options.model, options.infected)
-    params, start = _settings(family, options.params, options.start)
+    params, given = _settings(family, options.params, options.start)
     model = family(**params)
+    start = as_state(model._description, given, "--start")
     times = _output_times(options.until, options.step, 1 + len(model.states))
     csv_to_stdout = options.csv == _STANDARD_OUTPUT
     csv = None if options.csv is None or csv_to_stdout else _file("--csv", options.csv)
@@ -99,10 +102,10 @@ def _output_times(until: str, step: str | None, columns: int) -> float | Floats:
         raise UsageError(f"--step must give at most {most:,} rows; got {brief(step)}")
     # The margin keeps a rounding error from adding a row just short of the end.
     count = max(1, math.ceil(end / spacing * (1 - 1e-12)))
-    # Dividing by 10 gives 0.3 where multiplying by 0.1 gives 0.30000000000000004.
-    per_unit = 1 / spacing
-    times = np.arange(count) / per_unit if per_unit.is_integer() else np.arange(count) * spacing
-    return np.append(times, end)
+    # 3 * 3 / 10 gives 0.9 where 3 * 0.3 gives 0.8999999999999999.
+    ratio = Fraction(spacing).limit_denominator(10**6)
+    top, bottom = ratio.as_integer_ratio() if float(ratio) == spacing else (spacing, 1)
+    return np.append(np.arange(count) * float(top) / bottom, end)
 
 
 def _positive(option: str, text: str) -> float:
