@@ -8,7 +8,7 @@ import numpy as np
 from .._arguments import Floats
 from .._integration import simulate
 from .._model.model import Model
-from ._plane import Plane
+from ._plane import Plane, finite_jacobian
 
 if TYPE_CHECKING:
     from .._analysis.results import Equilibrium
@@ -22,8 +22,7 @@ _OFFSET = 1e-5
 
 def time_scale(model: Model, states: Floats) -> float:
     """The slowest time scale near any of the states."""
-    jacobians = np.nan_to_num(model.jacobian(states), posinf=0, neginf=0)
-    rates = np.abs(np.linalg.eigvals(jacobians))
+    rates = np.abs(np.linalg.eigvals(finite_jacobian(model, states)))
     rates = rates[rates > 1e-7 * rates.max(initial=0)]
     return float(1 / rates.min()) if rates.size else 1.0
 

@@ -14,6 +14,7 @@ from .._integration.trajectory import Trajectory
 from .._messages import brief, listing
 from .._model.model import Model
 from .._model.states import StateLike
+from ._plane import finite_jacobian
 from ._portrait_parts import draw
 from ._scene import MOST_STATES_FOR_CYCLES, compose
 from ._style import axes, legend, literal, main_state
@@ -111,7 +112,7 @@ def _round_population(model: Model, reservoirs: list[int]) -> Floats:
     unit: Floats = np.isin(np.arange(len(model.states)), reservoirs).astype(float)
 
     def unstable(total: float) -> bool:
-        rates = np.linalg.eigvals(np.nan_to_num(model.jacobian(total * unit), posinf=0, neginf=0))
+        rates = np.linalg.eigvals(finite_jacobian(model, total * unit))
         return bool(rates.real.max() > 1e-9 * np.abs(rates).max())
 
     if unstable(10) or not unstable(1e12):

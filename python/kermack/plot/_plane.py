@@ -76,6 +76,11 @@ class Plane:
         return Family(planar)(**self.model.params)
 
 
+def finite_jacobian(model: Model, states: Floats) -> Floats:
+    """The Jacobian, with 0 wherever it has no finite value."""
+    return np.nan_to_num(model.jacobian(states), posinf=0, neginf=0)
+
+
 def find_plane(model: Model, shown: list[int], anchor: Floats) -> Plane:
     """The plane through `anchor`, an equilibrium, that keeps the model's totals at their values."""
     size = len(anchor)
@@ -85,7 +90,7 @@ def find_plane(model: Model, shown: list[int], anchor: Floats) -> Plane:
 
     scale = float(np.abs(anchor).max()) or 1.0
     samples = scale * np.random.default_rng(0).uniform(0.1, 1, (_SAMPLES, size))
-    jacobians = np.nan_to_num(model.jacobian(samples), posinf=0, neginf=0)
+    jacobians = finite_jacobian(model, samples)
     totals = _autonomous_totals(jacobians)
 
     # Hidden infected states rise and fall with a shown one. The others make up the totals.
