@@ -187,3 +187,14 @@ def test_a_missing_extra_names_the_install_command(monkeypatch, missing, chunks,
     monkeypatch.setitem(sys.modules, missing, None)
     with pytest.raises(ImportError, match=rf"pip install.*\[{extra}\]"):
         km.sweep(SIR, START, 1, over=GRID, chunks=chunks)
+
+
+def test_a_swept_start_replaces_an_array(sweep):
+    result = sweep(DECAY, {"I": [5, 6, 7]}, 1, over={"I": [1, 2]})
+    assert result.final.dims == ("I", "state")
+    close(result.final.sel(state="I", drop=True), result.I * np.exp(-1))
+
+
+def test_a_misspelt_axis_is_told_the_names():
+    with pytest.raises(ValueError, match="parameter or state names are beta, gamma, S, I, R"):
+        km.sweep(SIR, START, 1, over={"bta": [1]})

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Shape, as_count, broadcast_shape, frozen
-from .._description.names import find_names
+from .._description.names import find_names, match_name
 from .._extras import import_extra
 from .._integration.options import DEFAULT_MAX_STEPS, DEFAULT_RTOL
 from .._integration.pulse import Pulse, as_pulses
@@ -64,6 +64,9 @@ def sweep(
         threads = 1 if threads is None else threads
         progress = False if progress is None else progress
     import_extra("xarray", "km.sweep")
+    if isinstance(y0, Mapping):
+        # As for a parameter, an array that the sweep replaces adds no dimension.
+        y0 = {name: y0[name] for name in y0 if match_name(name, model.states) not in grid}
     start, pulses = frozen(as_state(model._description, y0, "y0")), as_pulses(pulses)
     has_peak = bool(model.infected) or of is not None
     options: dict[str, Any] = {

@@ -18,7 +18,7 @@ def read_grid(model: Model, over: Mapping[str, ArrayLike]) -> dict[str, Floats]:
         raise TypeError(f"over must map names to lists of values; got {brief(over)}")
     if not over:
         raise ValueError("over must name at least one parameter; got none")
-    names = find_names(over, (*model.params, *model.states), "over", "parameter or state")
+    names = find_names(over, (*model.params, *model.states), "over", "parameter or state name")
     grid = {}
     for name, given in zip(names, over.values(), strict=True):
         label = f"{name} in over"
