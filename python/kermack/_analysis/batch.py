@@ -12,7 +12,7 @@ from .._arguments import Floats
 from .arithmetic import IntractableError, arithmetic
 from .batch_roots import positive_roots
 from .polynomial import Polynomial, Terms
-from .rates import rates_of
+from .residuals import NOISE
 from .search import land
 from .stability import Mask
 from .system import BUDGET, Chain, System
@@ -23,7 +23,6 @@ _MEMBERS_AT_ONCE, _ENTRIES_AT_ONCE = 16_384, 2_000_000
 _STARTS = 48
 _MOST_TERMS = 24
 _ROUNDING = 8 * float(np.finfo(float).eps)
-_RESIDUAL, _NOISE = 1e-11, 1e-12
 
 
 class Part(NamedTuple):
@@ -112,7 +111,7 @@ def _add_roots(system: System, chain: Chain, givens: _Point, part: Part) -> None
         for x in system.expansion.non_negative.intersection(point).difference(givens):
             valid &= point[x] >= 0
         for bound in system.expansion.bounds:
-            valid &= _value(bound, point, _NOISE) >= 0
+            valid &= _value(bound, point, NOISE) >= 0
         if valid.any():
             states = np.empty((system.size, count)).T
             for x in range(system.size):
@@ -154,20 +153,3 @@ def _solve(
         for root in roots
         if not np.isnan(root).all()
     ]
-
-
-def at_rest(system: System, states: Floats, members: slice) -> Mask:
-    """Whether gains and losses balance, which shows that a root has kept its digits."""
-    sums = rates_of(system.description).balance(states, *system.parameters(members)).T
-    balanced = np.ones(len(states), dtype=bool)
-    with np.errstate(all="ignore"):
-        for gains, losses in zip(sums[: system.size], sums[system.size :], strict=True):
-            balanced &= np.abs(gains - losses) <= _RESIDUAL * gains
-        # A rate that holds a small difference, like N - I - R, cannot balance to that many digits.
-        again = np.flatnonzero(~balanced & ~np.isnan(states[:, 0]))
-        if again.size:
-            x, parameters = states[again], system.parameters(again + members.start)
-            derivatives = rates_of(system.description).derivatives
-            noise = np.abs(derivatives.jacobian(x, *parameters) * x[:, None]).sum(axis=2)
-            balanced[again] = (np.abs(derivatives(x, *parameters)) <= _NOISE * noise).all(axis=1)
-    return balanced

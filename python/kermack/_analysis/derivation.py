@@ -14,8 +14,10 @@ import sympy
 from .._arguments import Floats
 from .._description.calculus import differentiate
 from .._description.description import Description
+from .._description.graph import Graph, Node
 from .arithmetic import IntractableError
 from .disease_free import population_of
+from .limits import is_singular_without_infection
 from .next_generation import infections_and_transfers
 from .roles import initially_present
 from .stability import coupled_blocks
@@ -23,6 +25,7 @@ from .symbolic import (
     Expr,
     as_point,
     bounded,
+    factored,
     solve_near,
     tidy,
     to_sympy,
@@ -95,7 +98,7 @@ def _next_generation(description: Description, symbols: Mapping[str, Expr]) -> E
         raise IntractableError
     rows: list[_Row] = [{} for _ in rates]
     for (row, column), slope in zip(
-        slopes, to_sympy(graph, list(slopes.values()), symbols), strict=True
+        slopes, _without_infection(description, graph, list(slopes.values()), symbols), strict=True
     ):
         if slope != 0:
             rows[row][column] = tidy(slope)
@@ -119,6 +122,20 @@ def _next_generation(description: Description, symbols: Mapping[str, Expr]) -> E
         return bounded(sympy.Add(*(f * transfers[k].get(column, 0) for k, f in row.items())))
 
     return sympy.Matrix(len(entered), len(entered), entry)
+
+
+def _without_infection(
+    description: Description, graph: Graph, slopes: list[Node], symbols: Mapping[str, Expr]
+) -> list[Expr]:
+    if not is_singular_without_infection(description):
+        return to_sympy(graph, slopes, symbols)
+    # Cancelling finds the limits that matter, and unlike sympy.limit it cannot hang.
+    few = sympy.Dummy(positive=True)
+    near = to_sympy(graph, slopes, {**symbols, **dict.fromkeys(description.infected, few)})
+    limits = [factored(slope).xreplace({few: sympy.S.Zero}) for slope in near]
+    if any(limit.has(sympy.nan) for limit in limits):
+        raise IntractableError
+    return limits
 
 
 def _spectral_radius(matrix: Expr) -> Expr:

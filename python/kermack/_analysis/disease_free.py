@@ -8,11 +8,12 @@ import numpy as np
 from .._arguments import Floats
 from .._description.description import Description
 from .._model.program import Program
-from .batch import at_rest, solve_batch
+from .batch import solve_batch
 from .checks import NeedsStateError, UndefinedError
 from .conservation import without_totals
 from .members import Members
 from .rates import rates_of
+from .residuals import at_rest
 from .results import show_state
 from .roles import counters, holding, initially_present
 from .solving import eigenvalues_at, solve

@@ -8,9 +8,10 @@ from .._arguments import Floats
 from .._model.model import Model
 from .._model.states import StateLike
 from .arithmetic import IntractableError, arithmetic
-from .batch import at_rest, solve_batch
+from .batch import solve_batch
 from .checks import UndefinedError
 from .members import Members, as_members
+from .residuals import polish
 from .solving import solve
 from .steady_states import is_endemic, needs_totals
 from .system import BUDGET, System
@@ -57,7 +58,7 @@ def _endemic_states(members: Members) -> Floats:
             higher = valid & is_endemic(description, root) & (prevalence > highest)
             np.copyto(states, root, where=higher[:, None])
             np.copyto(highest, prevalence, where=higher)
-        unsure = part.unsure | ((highest > 0) & ~at_rest(system, states, part.members))
+        unsure = part.unsure | ((highest > 0) & ~polish(system, states, part.members))
         states[unsure] = np.nan
         for index in np.flatnonzero(unsure):
             with contextlib.suppress(UndefinedError):

@@ -62,7 +62,7 @@ def _guide(member: Members) -> "Guide":
 
     if member.at is None and len(population_system(member).totals):
         member = replace(member, at=wholly_susceptible(member.description)[1])
-    states, numbers = find_threshold(member, "r0_formula")
+    states, numbers, _ = find_threshold(member, "r0_formula").trusted("r0_formula")
     values = {name: float(value) for name, value in member.values.items()}
     return Guide(values, states[0], float(numbers[0]))
 

@@ -39,8 +39,14 @@ class _Linearised(NamedTuple):
     units: Floats
 
 
-def newton(system: System, starts: Floats, positive: Mask, members: Indices) -> Landings:
-    """Starts [m, n] belong to `members` [m]. States that are `positive` [m, n] keep their zeros."""
+def newton(
+    system: System, starts: Floats, positive: Mask, members: Indices, ratios: bool = True
+) -> Landings:
+    """Starts [m, n] belong to `members` [m]. States that are `positive` [m, n] keep their zeros.
+
+    Without `ratios`, equations are net rates per head. That is slower, but keeps a root at which
+    gains and losses vanish together, as at an Allee threshold.
+    """
     result = Landings(np.full(starts.shape, np.nan), np.full(starts.shape, np.nan))
     active = np.arange(len(starts))
     x, previous = starts, starts * 1e-8
@@ -51,7 +57,7 @@ def newton(system: System, starts: Floats, positive: Mask, members: Indices) -> 
             if not active.size:
                 break
             logged = positive[active]
-            residual, matrix, noise, units = _linearise(system, x, logged, members[active])
+            residual, matrix, noise, units = _linearise(system, x, logged, members[active], ratios)
             valid = np.asarray(np.isfinite(residual + matrix.sum(axis=2)).all(axis=1))
             matrix[~valid], residual[~valid] = np.eye(system.size), 0
             step = -_solve(matrix, residual[..., None])[..., 0]
@@ -89,7 +95,9 @@ def _solve(matrix: Floats, right: Floats) -> Floats:
         return np.linalg.pinv(matrix) @ right
 
 
-def _linearise(system: System, x: Floats, logged: Mask, members: Indices) -> _Linearised:
+def _linearise(
+    system: System, x: Floats, logged: Mask, members: Indices, ratios: bool
+) -> _Linearised:
     size, parameters = system.size, system.parameters(members)
     balance = rates_of(system.description).balance
     sums, slopes = balance(x, *parameters), balance.jacobian(x, *parameters)
@@ -97,8 +105,10 @@ def _linearise(system: System, x: Floats, logged: Mask, members: Indices) -> _Li
     gain_slopes, loss_slopes = slopes[:, :size], slopes[:, size:]
     held = logged & (x == 0)
     held[:, list(system.absent)] = True
-    idle = held | (logged & (gains == 0) & (losses == 0))
-    as_ratio = logged.copy()
+    idle = held.copy()
+    as_ratio = logged & (gains > 0) & (losses > 0) & ratios
+    # A lone term that changes sign, like r * S * (1 - S / K), has no ratio. It is taken per head.
+    per_head = logged & ~held & ~as_ratio
     if len(system.totals):
         # Each total stands in for the equation of one of its states, which the others imply.
         rows, _ = dependent_states(system.totals, (~held).sum(axis=0, dtype=float))
@@ -108,11 +118,13 @@ def _linearise(system: System, x: Floats, logged: Mask, members: Indices) -> _Li
         losses[:, rows] = x @ plus.T + np.maximum(-levels, 0)
         gain_slopes[:, rows], loss_slopes[:, rows] = minus, plus
         as_ratio[:, rows] = (gains[:, rows] > 0) & (losses[:, rows] > 0)
-        idle[:, rows] = False
+        idle[:, rows] = per_head[:, rows] = False
 
     by_gains, by_losses = (np.where(as_ratio, 1 / sum_, 1) for sum_ in (gains, losses))
     residual = np.where(as_ratio, np.log(gains / losses), gains - losses)
     matrix = gain_slopes * by_gains[..., None] - loss_slopes * by_losses[..., None]
+    diagonal = np.arange(size)
+    matrix[:, diagonal, diagonal] -= np.where(per_head, residual / x, 0)
     units = np.where(logged, x, np.maximum(np.abs(x).max(axis=1, keepdims=True), 1e-3))
     matrix[np.broadcast_to(held[:, None, :], matrix.shape)] = 0
     noise = np.where(as_ratio, 1, np.abs(gains) + np.abs(losses))
@@ -125,6 +137,5 @@ def _linearise(system: System, x: Floats, logged: Mask, members: Indices) -> _Li
     matrix[idle], residual[idle], noise[idle], scale[idle] = 0, 0, 0, 1
     # A state that no equation holds in place is as uncertain as the damping makes it.
     noise[~matrix.any(axis=2) & (residual == 0) & ~held] = 1
-    diagonal = np.arange(size)
     matrix[:, diagonal, diagonal] -= _DAMPING
     return _Linearised(residual / scale, matrix, noise / scale, units)

@@ -9,6 +9,7 @@ from .._arguments import Floats
 from .._description.description import Description
 from .._description.graph import Graph, Node
 from .._model.program import Program
+from .limits import with_limits
 
 # Stand-ins for an infinite rate and for no way out, and the result that then means infinity.
 _HUGE, _TINY, _ENDLESS = 1e60, 1e-60, 1e15
@@ -17,7 +18,7 @@ _LARGEST = float(np.finfo(float).max)
 
 def infections_and_transfers(description: Description, graph: Graph) -> list[Node]:
     """For each infected state its new infections, then for each its net loss in every other way."""
-    new = Counter(description._new_infections)
+    new = Counter(description.infecting_terms)
     transfers = []
     for state in description.infected_indices:
         loss = graph.zero
@@ -45,8 +46,8 @@ def linearise(
     """F and V, each of shape [k, k, m], at disease-free states [m, n]."""
     program, healthy = _program(description)
     size = len(description.infected)
-    inputs = np.zeros((len(states), size))
-    slopes = program.jacobian(inputs, *(states[:, x] for x in healthy), *parameters)
+    inputs, fixed = np.zeros((len(states), size)), [*(states[:, x] for x in healthy), *parameters]
+    slopes = with_limits(description, lambda few: program.jacobian(inputs + few, *fixed))
     slopes = np.ascontiguousarray(slopes.transpose(1, 2, 0))
     return slopes[:size], slopes[size:]
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arguments import Floats
 from .._description.description import Description
+from .._messages import listing
 from .._model.model import Model
 from .._model.states import StateLike
 from .batch import slices
@@ -19,7 +20,9 @@ from .disease_free import (
 )
 from .members import Members, as_members
 from .next_generation import linearise, spectral_radius
+from .rates import rates_of
 from .roles import initially_present
+from .stability import reachable
 from .system import System
 
 
@@ -39,8 +42,12 @@ def r0(model: Model, at: StateLike | None = None) -> float | Floats:
     members, shape = as_members(model, at, "r0")
     members.description.require_infected("r0")
     if not shape:
-        return float(find_threshold(members, "r0").r0[0])
-    return members.map_groups(lambda group: find_threshold(group, "r0").r0).reshape(shape)
+        return float(_r0(members)[0])
+    return members.map_groups(_r0).reshape(shape)
+
+
+def _r0(members: Members) -> Floats:
+    return find_threshold(members, "r0").trusted("r0").r0
 
 
 class Threshold(NamedTuple):
@@ -48,6 +55,20 @@ class Threshold(NamedTuple):
 
     states: Floats
     r0: Floats
+    unlisted: list[str]
+    """States that carry the infection, but that `infected` leaves out."""
+
+    def trusted(self, caller: str) -> "Threshold":
+        """Itself, unless its R0 misses a route of infection."""
+        if self.unlisted:
+            raise UndefinedError(f"{caller} would miss a route of infection. {self.doubt()}")
+        return self
+
+    def doubt(self) -> str:
+        return (
+            f"Does {listing(self.unlisted)} belong in infected=? The infection passes through it "
+            "and back, as it does through a latent stage, a relapse or a reservoir."
+        )
 
 
 def find_threshold(members: Members, caller: str) -> Threshold:
@@ -84,17 +105,19 @@ def _at_rest(members: Members, caller: str, population: System) -> Threshold:
             f"{caller} is undefined: at the disease-free state, infection or recovery runs "
             "backwards or has no slope. Check the signs of the parameters, and infected=."
         )
-    if not description._new_infections:
-        _refuse_unlisted_stage(description, caller)
-    return Threshold(states, numbers)
+    return Threshold(states, numbers, _unlisted_carriers(description, population, states))
 
 
-def _refuse_unlisted_stage(description: Description, caller: str) -> None:
-    """An R0 of zero would mislead where a latent state was left out of `infected`."""
-    infected = description.infected_indices
-    for flow in description.flows:
-        if flow.target in infected and flow.source is not None and flow.source not in infected:
-            raise UndefinedError(
-                f"{caller} is undefined: no flow into the infected states depends on them. "
-                f"Does {description.states[flow.source]} belong in infected=?"
-            )
+def _unlisted_carriers(description: Description, population: System, states: Floats) -> list[str]:
+    """The uninfected states that a few cases feed, and that then give rise to cases themselves."""
+    # The members of a group have the same terms, so one speaks for all.
+    first = np.flatnonzero(~np.isnan(states[:, 0]))[:1]
+    slopes = rates_of(description).derivatives.jacobian(
+        states[first], *population.parameters(first)
+    )
+    links = np.asarray((np.abs(slopes) > 0).any(axis=0))
+    infected = np.array(description.infected_indices)
+    sources = np.setdiff1d(np.flatnonzero(links[infected].any(axis=0)), infected)
+    if sources.size:
+        sources = sources[reachable(links)[np.ix_(sources, infected)].any(axis=1)]
+    return [description.states[x] for x in sources]

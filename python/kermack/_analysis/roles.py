@@ -22,8 +22,7 @@ def susceptible_states(description: Description) -> frozenset[int]:
     class that can be infected again is.
     """
     size, infected = len(description.states), set(description.infected_indices)
-    mask = sum(1 << state for state in infected)
-    used_by = description.structure.used_by
+    used_by, mask = description.structure.used_by, description.infected_mask
     exposed = [
         state
         for state, terms in enumerate(description.terms)

@@ -19,8 +19,12 @@ _MOST_PERIODIC = 15  # roots that are kept of what may be infinitely many
 def search(system: System, anchor: Floats | None) -> Roots:
     """The feasible roots that one model's search finds."""
     count = int(np.clip(_STARTS_TIMES_ENTRIES // system.size**2, _FEWEST_STARTS, _MOST_STARTS))
-    landings = land(system, np.zeros(1, dtype=np.intp), count, anchor)
-    states, errors = (array[0][~np.isnan(landings.states[0, :, 0])] for array in landings)
+    only = np.zeros(1, dtype=np.intp)
+    rounds = [land(system, only, count, anchor)]
+    if count == _MOST_STARTS:
+        rounds.append(land(system, only, count // 3, anchor, ratios=False))
+    states, errors = (np.concatenate(arrays, axis=1)[0] for arrays in zip(*rounds, strict=True))
+    states, errors = (array[~np.isnan(states[:, 0])] for array in (states, errors))
     distinct: list[int] = []
     for index in np.argsort(errors.sum(axis=1), kind="stable"):
         margin = 30 * (errors[distinct] + errors[index])
@@ -61,27 +65,25 @@ def _with_lines(
     return found + [Root(state) for state in states[left]]
 
 
-def land(system: System, members: Indices, count: int, anchor: Floats | None = None) -> Landings:
+def land(
+    system: System, members: Indices, count: int, anchor: Floats | None = None, ratios: bool = True
+) -> Landings:
     """The feasible roots, of shape [members, count, n], that `count` starts each lead to."""
     starts, positive = _starts(system, int(members[0]), count, anchor)
     owners = np.repeat(members, len(starts))
-    repeats = (len(members), 1)
-    states, errors = newton(system, np.tile(starts, repeats), np.tile(positive, repeats), owners)
-    states[(np.abs(states) <= errors) & ~np.tile(positive, repeats)] = 0
+    starts, positive = np.tile(starts, (len(members), 1)), np.tile(positive, (len(members), 1))
+    states, errors = newton(system, starts, positive, owners, ratios)
+    states[(np.abs(states) <= errors) & ~positive] = 0
     parameters, rates = system.parameters(owners), rates_of(system.description)
     sums = rates.balance(states, *parameters)
     # Newton's method leaves out the equations of the states that it holds at zero.
-    fed = (
-        (states == 0)
-        & np.tile(positive, repeats)
-        & (sums[:, : system.size] != sums[:, system.size :])
-    )
+    fed = (states == 0) & positive & (sums[:, : system.size] != sums[:, system.size :])
     feasible = ~fed.any(axis=1) & system.is_continuous(states, parameters)
     if system.description.bounds:
         slack = 1e-12 * np.abs(states).sum(axis=1, keepdims=True)
         feasible &= (rates.bounds(states, *parameters) >= -slack).all(axis=1)
     states[~feasible] = np.nan
-    shape = (len(members), len(starts), system.size)
+    shape = (len(members), count, system.size)
     return Landings(states.reshape(shape), errors.reshape(shape))
 
 
@@ -117,7 +119,7 @@ def _settled_zeros(
     absent = np.isin(np.arange(size), list(system.absent))
     balance = rates_of(system.description).balance
     parameters = system.parameters(np.array([member]))
-    probes = np.array([1e-7, 1e-2, 1e3])[:, None, None] * random.uniform(0.5, 1, zero.shape)
+    probes = np.logspace(-7, 11, 19)[:, None, None] * random.uniform(0.1, 1, zero.shape)
 
     def flows(zero: Mask) -> tuple[Mask, Mask]:
         moving = np.asarray((balance(np.where(zero, 0, probes), *parameters) > 0).any(axis=0))

@@ -6,6 +6,7 @@ from .._arguments import Floats
 from .arithmetic import IntractableError
 from .conservation import without_totals
 from .exact import Roots, solve_exactly
+from .limits import with_limits
 from .rates import rates_of
 from .search import search
 from .stability import Complexes, spectrum
@@ -37,8 +38,13 @@ def eigenvalues_at(system: System, state: Floats, among: list[int] | None = None
     # An entry that is a small difference shows the size of its parts when the state is nudged.
     nudges = _NUDGE * np.cos(np.outer([1.0, 2.3], np.arange(system.size)))
     points = np.vstack([state, state * (1 + nudges)])
+    description = system.description
+    jacobian = rates_of(description).derivatives.jacobian
+    absent = (state == 0) & np.isin(np.arange(system.size), description.infected_indices)
     with np.errstate(all="ignore"):
-        slopes = rates_of(system.description).derivatives.jacobian(points, *system.parameters())
+        slopes = with_limits(
+            description, lambda few: jacobian(np.where(absent, few, points), *system.parameters())
+        )
         kept = slice(None) if among is None else among
         slopes = slopes[:, kept][:, :, kept]
         if len(system.totals):

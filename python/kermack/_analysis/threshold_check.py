@@ -10,11 +10,13 @@ from .._integration import simulate
 from .._model.model import Model
 from .._model.states import StateLike
 from .formula import formula_for
+from .limits import with_limits
 from .members import Members, as_member
 from .reproduction import find_threshold
 from .results import Equilibria, show_state
 from .roles import counters, holding
 from .steady_states import find_equilibria
+from .system import System
 from .tables import Table, Tabular
 
 _ROUNDING = 1e-12
@@ -54,14 +56,14 @@ def check_r0(model: Model, at: StateLike | None = None) -> R0Check:
     member = as_member(model, at, "check_r0")
     description = member.description
     description.require_infected("check_r0")
-    states, numbers = find_threshold(member, "check_r0")
-    state, r0 = states[0], float(numbers[0])
+    threshold = find_threshold(member, "check_r0")
+    state, r0 = threshold.states[0], float(threshold.r0[0])
     side = 0 if abs(r0 - 1) < _TOO_CLOSE_TO_SIMULATE else 1 if r0 > 1 else -1
 
     rate, direction = _leading_mode(model, state)
     growth = _simulated_growth(model, state, rate, direction, side) if side else 0.0
     routes = [
-        ("next-generation matrix", f"{r0:.7g}", True),
+        ("next-generation matrix", f"{r0:.7g}", not threshold.unlisted),
         _closed_form(member, state, r0),
         ("leading eigenvalue", f"{rate:.6g}", _has_sign(rate, side)),
         ("simulation", _show_growth(growth), _has_sign(growth, side) if side else None),
@@ -69,7 +71,9 @@ def check_r0(model: Model, at: StateLike | None = None) -> R0Check:
     consistent = all(agrees is not False for _, _, agrees in routes)
 
     notes = [f"Disease-free state: {show_state(description.states, state)}."]
-    if side and not rate:
+    if threshold.unlisted:
+        notes.append(f"Do not rely on this R0. {threshold.doubt()}")
+    elif side and not rate:
         notes.append("A few cases neither grow nor fade here, so R0 does not settle what happens.")
     elif not consistent:
         notes.append("The routes disagree, so do not rely on this R0. Check infected=.")
@@ -84,6 +88,8 @@ def check_r0(model: Model, at: StateLike | None = None) -> R0Check:
         )
         bistable = any(point.endemic and point.stable for point in found)
         notes.append(_below_threshold(found))
+        if member.at is None and len(System(steady, member.values).totals):
+            notes.append("That is for a population of this size; give at= to check another.")
     verdict = "invades" if invades else "cannot invade" if fades else "is at its threshold"
     marks = {True: "yes", False: "NO", None: "-"}
     report = Table(
@@ -114,7 +120,9 @@ def _closed_form(member: Members, state: Floats, r0: float) -> tuple[str, str, b
 def _leading_mode(model: Model, state: Floats) -> tuple[float, Floats]:
     """The growth rate of a few infected, from the model's own Jacobian, and their shares."""
     infected = list(model._description.infected_indices)
-    block = model.jacobian(state)[np.ix_(infected, infected)]
+    seed = np.isin(np.arange(len(state)), infected)
+    slopes = with_limits(model._description, lambda few: model.jacobian(state + few * seed))
+    block = slopes[np.ix_(infected, infected)]
     if not np.isfinite(block).all():
         return math.inf if np.isposinf(block).any() else float(block.max()), np.ones(len(block))
     values, vectors = np.linalg.eig(block)

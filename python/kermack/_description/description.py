@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from .graph import TIME, Graph, Node
-from .infections import infecting_terms, unmatched_gains
+from .infections import infecting_gains, unmatched_gains
 from .splitting import Splitter
 from .terms import Structure, Term
 
@@ -47,7 +47,7 @@ class Description:
         return tuple(index[name] for name in self.infected)
 
     @cached_property
-    def _infected_mask(self) -> int:
+    def infected_mask(self) -> int:
         return sum(1 << state for state in self.infected_indices)
 
     def require_infected(self, needed_by: str) -> None:
@@ -78,14 +78,15 @@ class Description:
             for state, sign in ((flow.source, -1), (flow.target, 1)):
                 if state is not None:
                     terms[state].append(Term(sign, (flow.rate,)))
-        splitter = Splitter(self.graph, self.structure, self._infected_mask)
+        splitter = Splitter(self.graph, self.structure, self.infected_mask)
         for state, equation in self.equations.items():
             terms[state] = splitter.split(state, equation)
         return tuple(map(tuple, terms))
 
     @cached_property
-    def _new_infections(self) -> tuple[tuple[int, Term], ...]:
-        infected, mask = set(self.infected_indices), self._infected_mask
+    def infecting_terms(self) -> tuple[tuple[int, Term], ...]:
+        """The gains that are new infections, each with the state that it enters."""
+        infected, mask = set(self.infected_indices), self.infected_mask
         found = [
             (flow.target, Term(1, (flow.rate,)))
             for flow in self.flows
@@ -95,7 +96,7 @@ class Description:
             and self.structure.uses[flow.rate] & mask
         ]
         if written := sorted(infected.intersection(self.equations)):
-            found += infecting_terms(self.graph, self.structure, self.terms, written, mask)
+            found += infecting_gains(self.graph, self.structure, self.terms, written, mask)
         if written and not found:
             parameters = Structure(self.graph, [*map(self.graph.symbol, self.parameters)])
             found = unmatched_gains(self.structure, parameters, self.terms, written, mask)
@@ -104,7 +105,7 @@ class Description:
     def new_infections(self, graph: Graph) -> list[Node]:
         """The rate of new infections into each of `infected`, built in a copy of the graph."""
         rates = dict.fromkeys(self.infected_indices, graph.zero)
-        for state, term in self._new_infections:
+        for state, term in self.infecting_terms:
             rates[state] = graph.add(rates[state], term.size(graph))
         return list(rates.values())
 

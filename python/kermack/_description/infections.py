@@ -13,7 +13,7 @@ from .terms import Structure, Term, members
 _Terms = Sequence[Sequence[Term]]
 
 
-def infecting_terms(
+def infecting_gains(
     graph: Graph, structure: Structure, terms: _Terms, states: Sequence[int], infected: int
 ) -> list[tuple[int, Term]]:
     """The gains of `states` that depend on the infected and do not come out of another of them."""
