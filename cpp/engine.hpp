@@ -12,14 +12,18 @@ using Index = std::int64_t;
 
 // ---- Kernels. kernels/tape.hpp describes the tape.
 
-#define KERMACK_OPCODES(X)                                                                    \
-  X(copy)                                                                                     \
-  X(add)                                                                                      \
-  X(sub)                                                                                      \
-  X(mul)                                                                                      \
-  X(mul_zero_wins)                                                                            \
-  X(div) X(pow) X(neg) X(exp) X(log) X(sqrt) X(sin) X(cos) X(tanh) X(abs) X(min) X(max) X(ge) \
-      X(add_product) X(sub_product) X(mul_product)
+#define KERMACK_OPCODES(X)                                                                      \
+  X(copy)                                                                                       \
+  X(add)                                                                                        \
+  X(sub)                                                                                        \
+  X(mul)                                                                                        \
+  X(mul_zero_wins)                                                                              \
+  X(div)                                                                                        \
+  X(pow)                                                                                        \
+  X(neg)                                                                                        \
+  X(exp)                                                                                        \
+  X(log) X(sqrt) X(sin) X(cos) X(tanh) X(abs) X(min) X(max) X(ge) X(add_product) X(sub_product) \
+      X(mul_product)
 
 enum class Opcode : std::int32_t {
 #define KERMACK_ENUMERATOR(name) name,
@@ -46,6 +50,8 @@ struct KernelSpec {
   int catalogue_index;  // or -1 for tapes
   int states, parameters, outputs;
   const TapeView *values, *slopes;  // slopes may be null
+  // May be null. Each output changes sign where the values have a kink.
+  const TapeView* kinks = nullptr;
 };
 
 // ---- Inputs

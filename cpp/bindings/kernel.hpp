@@ -100,12 +100,17 @@ class Tape {
 
 class Kernel {
  public:
-  Kernel(std::shared_ptr<Tape> values, std::shared_ptr<Tape> slopes)
-      : values_(std::move(values)), slopes_(std::move(slopes)) {
+  Kernel(std::shared_ptr<Tape> values, std::shared_ptr<Tape> slopes, std::shared_ptr<Tape> kinks)
+      : values_(std::move(values)), slopes_(std::move(slopes)), kinks_(std::move(kinks)) {
     require(values_ && values_->view().rows[kVarying] >= 1,
             "a kernel's tape must take time as its last input");
     const TapeView& v = values_->view();
     spec_ = {-1, v.rows[kVarying] - 1, v.fixed_inputs, v.rows[kOutput], &v, nullptr};
+    if (kinks_) {
+      const TapeView& k = *(spec_.kinks = &kinks_->view());
+      require(k.rows[kVarying] == v.rows[kVarying] && k.fixed_inputs == v.fixed_inputs,
+              "a kernel's kinks must take the same inputs as its values");
+    }
     if (slopes_) {
       const TapeView& s = *(spec_.slopes = &slopes_->view());
       require(s.rows[kVarying] == v.rows[kVarying] && s.rows[kOutput] == v.rows[kOutput] &&
@@ -132,7 +137,7 @@ class Kernel {
   bool has_jacobian() const { return spec_.catalogue_index >= 0 || spec_.slopes; }
 
  private:
-  std::shared_ptr<Tape> values_, slopes_;
+  std::shared_ptr<Tape> values_, slopes_, kinks_;
   KernelSpec spec_;
 };
 

@@ -217,7 +217,8 @@ PYBIND11_MODULE(_core, m) {
   py::class_<Tape, std::shared_ptr<Tape>>(m, "Tape").def(
       py::init<int, int, int, std::vector<double>, const Tape::Code&, const Tape::Code&>());
   py::class_<Kernel>(m, "Kernel")
-      .def(py::init<std::shared_ptr<Tape>, std::shared_ptr<Tape>>())
+      .def(py::init<std::shared_ptr<Tape>, std::shared_ptr<Tape>, std::shared_ptr<Tape>>(),
+           py::arg("values"), py::arg("slopes"), py::arg("kinks") = nullptr)
       .def_static("compiled", [](const std::string& name) { return Kernel(name); })
       .def("values", evaluate_kernel<false>)
       .def("jacobian", evaluate_kernel<true>)

@@ -11,12 +11,12 @@ struct Ledger {
   Row h;            // the step that the controller proposes
   Row stop;         // the next switch, pulse or end, which no step may cross
   Row steps;        // attempted so far
-  Row memory;       // the controller's, of the step before
+  Row memory;       // the controller's: negative after a rejection
   Row log2_rate;    // an explicit stepper's estimate of the fastest rate
   Row next_check;   // the step count at which to test for stiffness
   Row strikes;      // how many such tests in a row were positive
   Row rescued_at;   // the last time at which the step size collapsed
-  Row first_scale;  // the largest state at the start
+  Row first_scale;  // the largest state at the start, or 1 if all were zero
   Row notes[3];     // the recorder's
 };
 

@@ -6,16 +6,17 @@
 
 namespace kermack::KERMACK_ISA {
 
-// A shorter step would barely move t.
-KERMACK_INLINE V shortest_step(V t) { return fma(abs(t), 4 * kEpsilon, kSmallestState); }
+// A shorter step would barely move t, and rounding could undo its shrinking after a rejection.
+KERMACK_INLINE V shortest_step(V t) { return fma(abs(t), 16 * kEpsilon, kSmallestState); }
 
 inline void plan_steps(Block& b) {
   Ledger& run = b.run;
   Row &t = b.t, &t_new = b.t_new, &h = b.step.h;
   for (int u = 0, used = b.used; u < used; ++u) {
-    // A step that would leave a sliver before the stop is stretched to reach it.
+    // A first try that would leave a sliver before the stop is stretched to reach it.
+    const V stretch = select(less(run.memory[u], 0.0), 1.0, 1.01);
     const V end =
-        select(less(fma(run.h[u], 1.01, t[u]), run.stop[u]), t[u] + run.h[u], run.stop[u]);
+        select(less(fma(run.h[u], stretch, t[u]), run.stop[u]), t[u] + run.h[u], run.stop[u]);
     h[u] = end - t[u];
     t_new[u] = end;
   }

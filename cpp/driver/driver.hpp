@@ -1,6 +1,7 @@
 // Keeps one block of runs moving with one method. A lane takes a new run as soon as it is free.
 #pragma once
 
+#include "driver/kinks.hpp"
 #include "driver/layout.hpp"
 #include "driver/pacer.hpp"
 #include "driver/recovery.hpp"
@@ -22,6 +23,7 @@ class Driver {
         starter_(job, kernel, stepper->traits),
         controller_(job, stepper->traits),
         layouts_(job),
+        kinks_(job.kernel.kinks ? new KinkFinder(job) : nullptr),
         recorder_(make_recorder(job, host, kernel, *stepper)),
         capacity_(first_lanes(stepper->traits.lanes)),
         step_cost_(stepper->traits.stages * (kernel.cost + 8 * kernel.states)) {}
@@ -75,12 +77,15 @@ class Driver {
     b.used = highest(live_) / kWidth + 1;
     plan_steps(b);
     stepper_->attempt(b, job_.rtol);
-    const LaneSet accepted =
-        live_ & layouts_.visit([&](auto layout) { return controller_.judge(b, layout); });
+    const LaneSet crossed = kinks_ ? live_ & kinks_->find(b) : 0;
+    const LaneSet accepted = live_ & ~crossed & layouts_.visit([&](auto layout) {
+      return controller_.judge(b, layout);
+    });
     recorder_->record(b, accepted);
     const LaneSet stiff = find_stiff(accepted);
     const Attention a =
         layouts_.visit([&](auto layout) { return controller_.advance(b, layout, accepted); });
+    if (crossed) kinks_->shorten(b, crossed);
     if (const LaneSet lanes = live_ & (a.at_stop | a.below_zero | a.collapsed | a.out_of_steps))
       attend(lanes, a);
     for_each_lane(stiff & live_, [&](int lane) { hand_over(lane); });
@@ -158,6 +163,7 @@ class Driver {
   Starter starter_;
   Controller controller_;
   const Layouts layouts_;
+  Owned<KinkFinder> kinks_;
   Owned<Recorder> recorder_;
   Owned<Driver> stiff_;
   const LaneSet capacity_;

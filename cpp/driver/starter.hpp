@@ -35,7 +35,8 @@ class Starter {
       run.log2_rate[u] = broadcast(-kInfinity);
       run.steps[u] = run.memory[u] = run.strikes[u] = V{};
       run.next_check[u] = broadcast(kStepsBetweenChecks);
-      run.first_scale[u] = largest_state(b, u);
+      const V largest = largest_state(b, u);
+      run.first_scale[u] = select(equal(largest, 0.0), 1.0, largest);
       run.rescued_at[u] = broadcast(-kInfinity);
       for (int i = 0; i < b.n; ++i) b.floor[i][u] = max(job_.atol ? job_.atol[i] : 0.0, kNoFloor);
     }
@@ -58,7 +59,7 @@ class Starter {
       if (!job_.atol) raise_noisy_floors(job_, b, u, chosen);
       b.run.h[u] = select(mask_of(jumped, u), first_step(b, u), b.run.h[u]);
       if (!job_.atol) {
-        mark_young_states(job_, b, u, chosen);
+        mark_young_states(job_, b, u, chosen, mask_of(jumped, u));
         raise_noisy_floors(job_, b, u, chosen);
       }
       for (int i = 0; i < b.n; ++i) {
@@ -97,7 +98,7 @@ class Starter {
                     rate);
     }
     const V h = min(rough_quotient(broadcast(first_step_), rate), b.run.h[u]);
-    return max(h, max(1e-12 * b.run.h[u], 1024 * shortest_step(b.t[u])));
+    return max(h, max(1e-12 * b.run.h[u], 256 * shortest_step(b.t[u])));
   }
 
   const Job& job_;

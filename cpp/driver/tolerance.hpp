@@ -36,7 +36,7 @@ inline void raise_noisy_floors(const Job& job, Block& b, int u, Mask lanes) {
 }
 
 // After the first step is sized, since a state that leaves zero at once counts by its first gain.
-inline void mark_young_states(const Job& job, Block& b, int u, Mask lanes) {
+inline void mark_young_states(const Job& job, Block& b, int u, Mask lanes, Mask jumped) {
   V smallest = broadcast(kInfinity);
   for (int i = 0; i < b.n; ++i) {
     const Mask zero = equal(b.y[i][u], 0.0);
@@ -48,7 +48,9 @@ inline void mark_young_states(const Job& job, Block& b, int u, Mask lanes) {
   const V floor =
       max(select(is_finite(smallest), smallest, 1.0) * (kYoungShare * job.rtol), kNoFloor);
   for (int i = 0; i < b.n; ++i) {
-    b.floor[i][u] = select(lanes & equal(b.y[i][u], 0.0), floor, b.floor[i][u]);
+    // Without a jump, a floor that was raised to rescue the run must stand.
+    const V young = select(jumped, floor, max(b.floor[i][u], floor));
+    b.floor[i][u] = select(lanes & equal(b.y[i][u], 0.0), young, b.floor[i][u]);
   }
 }
 

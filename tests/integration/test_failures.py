@@ -64,6 +64,13 @@ def test_a_rate_that_starts_at_a_kink():
     assert_allclose(run["R"], 1 - np.exp(-np.array([0, 0, 0.5, 2])), rtol=1e-5)
 
 
+def test_every_blow_up_is_seen_at_once(isa):
+    model, grid = km.define("dx/dt = y \n dy/dt = x^2 - x - 0.3 * y")(), np.linspace(-2, 2, 41)
+    run = km.simulate(model, {"x": grid[:, None], "y": grid}, [0, 3], on_failure="flag")
+    assert not run.ok.all()
+    assert run.steps.max() < 2000
+
+
 def test_max_steps():
     model = km.define("dx/dt = v \n dv/dt = -x")()
     with pytest.raises(km.IntegrationError, match="used up max_steps=50"):

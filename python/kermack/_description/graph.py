@@ -14,8 +14,8 @@ T = TypeVar("T")
 
 TIME = "t"
 
-# What each operation means for finite numbers. "ge" is 1 where a >= b and else 0; only
-# derivatives use it.
+# What each operation means for finite numbers. "ge" is 1 where a >= b and else 0; model
+# text cannot use it.
 OPERATIONS: Mapping[str, Callable[..., float]] = {
     "add": operator.add,
     "sub": operator.sub,

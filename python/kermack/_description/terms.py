@@ -35,6 +35,8 @@ class Structure:
         """The states that the node depends on."""
         self.vanishes = vanishes = [0] * size
         """The states of which any one, at zero, makes the node zero."""
+        self._fades = fades = [0] * size
+        """The same, if caps are positive: min(rate * I, capacity) fades with I."""
         self.cancels = cancels = [False] * size
         """Whether the node can be small while the states in it are not."""
         self.carries = carries = [0] * size
@@ -42,7 +44,7 @@ class Structure:
         self.subtracts = subtracts = [False] * size
         """Whether a state is subtracted in the node, other than in a divisor or an exponent."""
         for index, node in enumerate(states):
-            uses[node] = vanishes[node] = carries[node] = 1 << index
+            uses[node] = vanishes[node] = fades[node] = carries[node] = 1 << index
         for node, operands in enumerate(graph.operands):
             if not operands:
                 continue
@@ -60,12 +62,13 @@ class Structure:
                 subtracts[node] = operation != "exp" and (
                     subtracts[a] or subtracts[b] or (operation in ("sub", "neg") and uses[b] > 0)
                 )
-            if operation == "mul":
-                vanishes[node] = _union(vanishes[a], vanishes[b])
-            elif operation in _ZERO_WITH_BOTH:
-                vanishes[node] = vanishes[a] & vanishes[b]
-            elif operation in _ZERO_WITH_FIRST:
-                vanishes[node] = vanishes[a]
+            for zeros in (vanishes, fades):
+                if operation == "mul" or (operation == "min" and zeros is fades):
+                    zeros[node] = _union(zeros[a], zeros[b])
+                elif operation in _ZERO_WITH_BOTH:
+                    zeros[node] = zeros[a] & zeros[b]
+                elif operation in _ZERO_WITH_FIRST:
+                    zeros[node] = zeros[a]
             if operation != "exp":
                 cancels[node] = cancels[a] or cancels[b] or operation in _CAN_CANCEL
 
@@ -90,7 +93,7 @@ class Structure:
         feeds: defaultdict[Node, list[Node]] = defaultdict(list)
         for state in set(range(len(terms))).difference(exempt):
             for term in terms[state]:
-                if not self.zeroed_by(term) >> state & 1:
+                if not any(self._fades[factor] >> state & 1 for factor in term.factors):
                     if term.sign < 0 or any(self.cancels[factor] for factor in term.factors):
                         noisy.add(self._states[state])
                     for factor in term.factors + term.divisors:

@@ -15,7 +15,7 @@ DEFAULT_RTOL = 1e-6
 DEFAULT_MAX_STEPS = 1_000_000
 MAX_STIFF_STATES = 2000
 
-_DEFAULT_TICKS = np.arange(201.0)
+_DEFAULT_TICKS: Floats = np.arange(201.0)
 _TIGHTEST_RTOL = 1e-15
 _MOST_THREADS = 1024
 _FLAG_TYPES = (int, np.bool_)
@@ -127,8 +127,8 @@ def read_times(t: ArrayLike) -> Floats:
     """Output times, from a list of them or from an end time."""
     times = as_floats("t", t)
     if times.ndim == 0:
-        end = read_span(float(times), "t")[1]
-        times = _DEFAULT_TICKS * (end / _DEFAULT_TICKS[-1])
+        end = float(read_span(float(times), "t")[1])
+        times = _DEFAULT_TICKS * (end / (len(_DEFAULT_TICKS) - 1))
         times[-1] = end
         return times
     if times.ndim > 1 or not times.size:

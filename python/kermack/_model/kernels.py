@@ -6,6 +6,7 @@ from .. import _core
 from .._description.calculus import differentiate
 from .._description.description import Description
 from .._description.graph import TIME, Graph, Node
+from .kinks import find_kinks, without_rounding
 from .tape import compile_tape
 
 
@@ -15,6 +16,7 @@ def interpreted_kernel(
     parameters: Sequence[Node],
     outputs: Sequence[Node],
     with_jacobian: bool = True,
+    kinks: Sequence[Node] = (),
 ) -> _core.Kernel:
     """The outputs as a function of the inputs, time and the parameters. It extends the graph."""
     varying = [*inputs, graph.symbol(TIME)]
@@ -24,7 +26,9 @@ def interpreted_kernel(
     # No name in model text has a space in it.
     direction = [graph.symbol(f"direction {row}") for row in range(len(varying))]
     slopes = differentiate(graph, outputs, dict(zip(varying, direction, strict=True)))
-    return _core.Kernel(values, compile_tape(graph, direction, [*varying, *parameters], slopes))
+    slopes_tape = compile_tape(graph, direction, [*varying, *parameters], slopes)
+    kinks_tape = compile_tape(graph, varying, parameters, kinks) if kinks else None
+    return _core.Kernel(values, slopes_tape, kinks_tape)
 
 
 def model_kernel(description: Description, ramped: Sequence[str] = ()) -> _core.Kernel:
@@ -42,8 +46,11 @@ def model_kernel(description: Description, ramped: Sequence[str] = ()) -> _core.
         parameters += [slope, origin]
         rise = graph.mul(slope, graph.sub(graph.symbol(TIME), origin))
         replacements[graph.symbol(name)] = graph.add(graph.symbol(name), rise)
+    kinks = graph.substitute(find_kinks(graph, outputs), replacements)
     outputs = graph.substitute(outputs, replacements)
-    return interpreted_kernel(graph, description.state_nodes, parameters, outputs)
+    moving = graph.users([*description.state_nodes, graph.symbol(TIME)])
+    kinks = without_rounding(graph, [node for node in dict.fromkeys(kinks) if node in moving])
+    return interpreted_kernel(graph, description.state_nodes, parameters, outputs, kinks=kinks)
 
 
 def _guard_fractional_powers(description: Description, graph: Graph) -> Mapping[Node, Node]:
