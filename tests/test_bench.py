@@ -81,7 +81,7 @@ def test_the_exact_solution_keeps_the_invariant_of_sir():
 @pytest.mark.parametrize("workload", WORKLOADS.values(), ids=WORKLOADS)
 def test_peers_solve_the_same_equations(workload, defined):
     parameters, y = workload.draw(MEMBERS), (1.5, 0.7, 0.3)
-    expected = np.transpose(workload.rhs(0, y, parameters.T))
+    expected = np.transpose(np.broadcast_arrays(*workload.rhs(0, y, parameters.T)))
     np.testing.assert_allclose(workload.model(parameters, defined).rhs(y), expected, atol=1e-14)
 
 

@@ -1,6 +1,6 @@
 """What happens beyond one equilibrium: bifurcations, limit cycles and basins of attraction."""
 
-from .basins import basins
+from .basin_map import basins
 from .curves import bifurcation_curves
 from .cycles import limit_cycles
 from .diagram import bifurcate

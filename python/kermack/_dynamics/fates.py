@@ -8,7 +8,6 @@ from .._analysis.results import Equilibrium
 from .._arguments import Floats
 from .._integration import simulate
 from .._integration.failures import Status
-from .._model.model import Model
 from .field import Field, Mask
 from .results import ESCAPED, UNDECIDED, Cycle
 from .traps import Indices, Repeller, Trap, Whirl, winds_about
@@ -16,20 +15,6 @@ from .traps import Indices, Repeller, Trap, Whirl, winds_about
 _ROUNDS = 100
 _STEPS_IN_ALL, _FEWEST_STEPS, _MOST_STEPS = 1e8, 1000, 200_000
 _PROBES, _SHELLS, _PILOTS = 192, 10, 101
-
-
-def _stall_at_one_time(model: Model, starts: Floats, horizon: float) -> Mask:
-    """Of runs that used up their steps, those that spent them on the brink of a blow-up."""
-    stalled, y = np.ones(len(starts), dtype=bool), starts
-    for span in horizon / 16.0 ** np.arange(6):
-        if not len(y):
-            break
-        times = np.linspace(0, span, 17)
-        run = simulate(model, y, times, max_steps=_FEWEST_STEPS, on_failure="flag", progress=False)
-        last = np.isfinite(run.y[..., 0]).sum(axis=1) - 1
-        stalled[stalled] = ~run.ok
-        y = run.y[np.arange(len(y)), last][~run.ok]
-    return stalled
 
 
 class Fates:
@@ -134,8 +119,6 @@ class Fates:
                 model, y, [0.0, horizon], max_steps=allowed, on_failure="flag", progress=False
             )
             blown = (run.status == Status.STEP_TOO_SMALL) | (run.status == Status.NOT_FINITE)
-            spent = run.status == Status.TOO_MANY_STEPS
-            blown[spent] = _stall_at_one_time(model, y[spent], horizon)
             y, steps = run.y[:, -1].copy(), steps + run.steps
             found = self._reached(y, starts[live])
             found[blown | (np.abs(y) > limit).any(axis=1)] = ESCAPED

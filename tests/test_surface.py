@@ -1,0 +1,156 @@
+"""The public interface is a promise: later releases may add to these lists, and never take away."""
+
+import ast
+import inspect
+from functools import reduce
+from pathlib import Path
+
+import pytest
+
+import kermack as km
+
+OPTIONS = "rtol=1e-06, atol=None, method='auto'"
+MORE = "pulses=(), max_steps=1000000, threads=None, on_failure='raise', progress=None"
+SIMULATE = f"(model, y0, t, *, {OPTIONS}, incidence=False, {MORE})"
+CALLS = {
+    "define": "(text, *, infected=None, states=None)",
+    "Schedule": "(times, values, kind='step')",
+    "Pulse": "(time, source, target, fraction)",
+    "simulate": SIMULATE,
+    "summarize": f"(model, y0, t_end, *, of=None, {OPTIONS}, {MORE})",
+    "crossings": f"(model, y0, t_end, state, level, *, {OPTIONS}, {MORE})",
+    "sweep": f"(model, y0, t_end, over, *, chunks=None, of=None, {OPTIONS}, {MORE})",
+    "build_info": "()",
+    "r0": "(model, at=None)",
+    "r0_formula": "(family_or_model)",
+    "check_r0": "(model, at=None)",
+    "equilibria": "(model, at=None)",
+    "endemic_state": "(model, at=None)",
+    "bifurcate": "(model, parameter, bounds, at=None, *, cycles=True)",
+    "bifurcation_curves": "(model, ranges, at=None)",
+    "limit_cycles": "(model, at=None)",
+    "basins": "(model, over, at=None)",
+    "reference.simulate": SIMULATE,
+    "reference.rhs": "(model, y, t=0)",
+    "reference.jacobian": "(model, y, t=0)",
+    "plot.trajectory": "(run, states=None, *, ax=None, **style)",
+    "plot.phase_portrait": "(model, runs=(), *, states=None, at=None, limits=None, ax=None)",
+    "plot.sweep": "(result, variable=None, *, ax=None, **style)",
+    "plot.bifurcation": "(diagram, state=None, *, ax=None)",
+    "plot.basins": "(result, *, ax=None)",
+}
+FAMILIES = {
+    "SIR": "beta gamma",
+    "StandardSIR": "beta gamma",
+    "VitalSIR": "beta gamma d N",
+    "SEIR": "beta sigma gamma",
+    "SaturatedSIRS": "b d k alpha beta gamma mu",
+    "SaturatedScaled": "p q r A m s",
+    "GeneralizedSIRS": "b d k rho beta gamma mu",
+    "PowerSIRS": "B d k alpha l h gamma nu",
+    "RuanWang": "A m p q",
+    "LogisticSIRS": "A k beta phi C1 C2 delta nu",
+    "LogisticScaled": "g h e f v",
+}
+MEMBERS = {
+    "family": "infected parameters states",
+    "model": "infected jacobian params reduced replace rescaled rhs states",
+    "scale": "state time",
+    "schedule": "kind times values",
+    "pulse": "fraction source target time",
+    "trajectory": "incidence infected ok states status steps t to_pandas to_xarray y",
+    "summary": "final infections ok peak peak_time states status",
+    "equilibria": "complete",
+    "equilibrium": "eigenvalues endemic isolated kind stable state",
+    "check": "bistable consistent invades r0",
+    "diagram": "branches complete notes points",
+    "bifurcation": "backward frequency kind lyapunov state value",
+    "branch": "ends kind maximum minimum period stable values y",
+    "chart": "complete curves notes points",
+    "curve": "ends kind values y",
+    "junction": "kind state values",
+    "cycles": "chaotic",
+    "cycle": "multipliers period stable t y",
+}
+# A module imports only from its own layer and those before it.
+LAYERS = [
+    "_core _messages _arguments _extras _build",
+    "_description",
+    "_model",
+    "models _integration",
+    "reference _analysis",
+    "_dynamics _sweep",
+    "plot",
+    "__init__",
+    "_command",
+    "__main__",
+]
+
+
+def public(thing):
+    return {name for name in dir(thing) if not name.startswith("_")} - {"count", "index"}
+
+
+def find(path):
+    return reduce(getattr, path.split("."), km)
+
+
+def test_the_names():
+    others = {"IntegrationError", "Trajectory", *(f"models.{name}" for name in FAMILIES)}
+    modules = {"models", "plot", "reference"}
+    found = {f"{module}.{name}" for module in modules for name in public(find(module))}
+    assert found | (public(km) - modules) == set(CALLS) | others
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_a_call_keeps_its_arguments_and_has_an_example(name):
+    parameters = inspect.signature(find(name)).parameters.values()
+    bare = inspect.Signature([p.replace(annotation=p.empty) for p in parameters])
+    assert str(bare) == CALLS[name]
+    assert ">>> " in find(name).__doc__
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_a_family_keeps_its_parameters(name):
+    assert find(f"models.{name}").parameters == tuple(FAMILIES[name].split())
+
+
+def test_the_members_of_results():
+    model = km.models.RuanWang(A=9.98, m=4, p=0.2, q=3.6)
+    equilibria, cycles = km.equilibria(model), km.limit_cycles(model)
+    diagram = km.bifurcate(model, "A", (9, 10), cycles=False)
+    chart = km.bifurcation_curves(model, {"A": (5, 11), "q": (0.5, 4)})
+    power = km.models.PowerSIRS(B=5, d=0.4, k=1, alpha=0.2, gamma=3.6, nu=0.6)
+    things = {
+        "family": km.models.SIR,
+        "model": model,
+        "scale": power.rescaled()[1],
+        "schedule": km.Schedule([0], [1]),
+        "pulse": km.Pulse(0, "I", "R", 1),
+        "trajectory": km.simulate(model, [1, 1], 1),
+        "summary": km.summarize(model, [1, 1], 1),
+        "equilibria": equilibria,
+        "equilibrium": equilibria[0],
+        "check": km.check_r0(model),
+        "diagram": diagram,
+        "bifurcation": diagram.points[0],
+        "branch": diagram.branches[0],
+        "chart": chart,
+        "curve": chart.curves[0],
+        "junction": chart.points[0],
+        "cycles": cycles,
+        "cycle": cycles[0],
+    }
+    assert {name: " ".join(sorted(public(thing))) for name, thing in things.items()} == MEMBERS
+
+
+def test_imports_point_one_way():
+    rank = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
+    package = Path(km.__file__).parent
+    for path in package.rglob("*.py"):
+        parts = path.relative_to(package).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                targets = [node.module] if node.module else [alias.name for alias in node.names]
+                highest = max(rank.get(name.split(".")[0], rank["__init__"]) for name in targets)
+                assert highest <= rank[parts[0]], f"{path}, line {node.lineno}"
