@@ -12,18 +12,19 @@ using Index = std::int64_t;
 
 // ---- Kernels. kernels/tape.hpp describes the tape.
 
-#define KERMACK_OPCODES(X)                                                                      \
-  X(copy)                                                                                       \
-  X(add)                                                                                        \
-  X(sub)                                                                                        \
-  X(mul)                                                                                        \
-  X(mul_zero_wins)                                                                              \
-  X(div)                                                                                        \
-  X(pow)                                                                                        \
-  X(neg)                                                                                        \
-  X(exp)                                                                                        \
-  X(log) X(sqrt) X(sin) X(cos) X(tanh) X(abs) X(min) X(max) X(ge) X(add_product) X(sub_product) \
-      X(mul_product)
+#define KERMACK_OPCODES(X) \
+  X(copy)                  \
+  X(add)                   \
+  X(sub)                   \
+  X(mul)                   \
+  X(mul_zero_wins)         \
+  X(div)                   \
+  X(pow)                   \
+  X(neg)                   \
+  X(exp)                   \
+  X(log)                   \
+  X(sqrt)                  \
+  X(sin) X(cos) X(tanh) X(abs) X(min) X(max) X(ge) X(add_product) X(sub_product) X(mul_product)
 
 enum class Opcode : std::int32_t {
 #define KERMACK_ENUMERATOR(name) name,

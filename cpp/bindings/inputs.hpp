@@ -1,7 +1,7 @@
 // Python's floats and arrays as fields over a batch, without copying or broadcasting them.
 #pragma once
 
-#include <deque>
+#include <forward_list>
 
 #include "bindings/kernel.hpp"
 
@@ -27,7 +27,7 @@ class Inputs {
   // A float, or a float64 array of shape [..., rows] whose leading axes broadcast to the batch.
   Field field(py::handle value) {
     if (PyFloat_Check(value.ptr()))
-      return {&numbers_.emplace_back(PyFloat_AS_DOUBLE(value.ptr())), shared_.data(), 1, 0};
+      return {&numbers_.emplace_front(PyFloat_AS_DOUBLE(value.ptr())), shared_.data(), 1, 0};
     require(py::isinstance<py::array_t<double>>(value),
             "an input must be a float or a float64 array");
     const py::array& array = arrays_.emplace_back(py::reinterpret_borrow<py::array>(value));
@@ -35,7 +35,7 @@ class Inputs {
                       missing = static_cast<py::ssize_t>(shape_.size()) - last;
     require(last >= 0 && missing >= 0, "an input has the wrong number of axes");
     require(is_aligned(array), "an input is not aligned");
-    Shape& strides = strides_.emplace_back(shared_);
+    Shape& strides = strides_.emplace_front(shared_);
     for (py::ssize_t axis = 0; axis < last; ++axis) {
       require(array.shape(axis) == 1 || array.shape(axis) == shape_[missing + axis],
               "an input does not broadcast to the batch");
@@ -47,6 +47,7 @@ class Inputs {
 
   List<Field> kernel_inputs(const KernelSpec& kernel, const py::list& values) {
     Index rows = 0;
+    fields_.reserve(values.size());
     for (const py::handle value : values) rows += fields_.emplace_back(field(value)).rows;
     require(rows == Index{kernel.states} + 1 + kernel.parameters,
             "the inputs must hold the states, the time and the parameters");
@@ -74,8 +75,8 @@ class Inputs {
 
   const Shape shape_, shared_;
   Index size_ = 1;
-  std::deque<double> numbers_;
-  std::deque<Shape> strides_;
+  std::forward_list<double> numbers_;
+  std::forward_list<Shape> strides_;
   std::vector<py::array> arrays_;
   std::vector<Field> fields_;
 };

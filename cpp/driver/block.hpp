@@ -34,10 +34,11 @@ class Block {
 
  public:
   // `workspace` is the number of groups of n + 1 rows that the stepper needs after `slope`.
-  Block(const Kernel& kernel, int workspace)
+  Block(const Kernel& kernel, int workspace, Index most_runs = kLanes)
       : n(kernel.states),
         carried_rows_(kLedgerRows + n + 2 * (n + 1) + kernel.parameter_rows),
-        rows_(carried_rows_ + Index{workspace + 1} * (n + 1) + kAttemptRows),
+        row_count_(carried_rows_ + Index{workspace + 1} * (n + 1) + kAttemptRows),
+        rows_(row_count_, false),
         run(*reinterpret_cast<Ledger*>(rows_.get())),
         floor(rows_.get() + kLedgerRows),
         y(floor + n),
@@ -46,7 +47,14 @@ class Block {
         slope(parameters + kernel.parameter_rows),
         y_new(slope + Index{workspace + 1} * (n + 1)),
         t_new(y_new[n]),
-        step(*reinterpret_cast<Attempt*>(y_new + n + 1)) {}
+        step(*reinterpret_cast<Attempt*>(y_new + n + 1)) {
+    // Clearing lanes that a lone run never uses would push its data out of the fastest cache.
+    const int vectors = most_runs < kLanes ? vectors_for(static_cast<int>(most_runs)) : kVectors;
+    for (Index row = 0; row < row_count_; ++row) {
+      rows_[row][0] = V{};
+      for (int u = 1; u < vectors; ++u) rows_[row][u] = V{};
+    }
+  }
 
   // Takes over a run, from a block of the same kernel.
   void copy_run(int lane, const Block& from, int from_lane) {
@@ -67,6 +75,7 @@ class Block {
 
  private:
   const int carried_rows_;
+  const Index row_count_;
   Buffer<Row> rows_;
 
  public:

@@ -19,7 +19,7 @@ class Driver {
         pacer_(pacer),
         kernel_(kernel),
         stepper_(stepper),
-        block_(kernel, stepper->traits.workspace),
+        block_(kernel, stepper->traits.workspace, job.batch.size),
         starter_(job, kernel, stepper->traits),
         controller_(job, stepper->traits),
         layouts_(job),
@@ -30,7 +30,7 @@ class Driver {
 
   // Runs members until the host has no more. They start a block at a time, in vector code too.
   void run() {
-    Block fresh(kernel_, 0);
+    Block fresh(kernel_, 0, job_.batch.size);
     for (Range members;
          members = host_.claim(stepper_->traits.lanes), members.begin < members.end;) {
       const int count = static_cast<int>(members.end - members.begin);

@@ -54,7 +54,7 @@ class Team {
   Report run() {
     serve(true);
     for (std::unique_lock lock(mutex_);
-         !idle_.wait_for(lock, kHeartbeatInterval, [&] { return !busy_; });) {
+         busy_ && !idle_.wait_for(lock, kHeartbeatInterval, [&] { return !busy_; });) {
       lock.unlock();
       beat();
       lock.lock();

@@ -98,16 +98,37 @@ class TrajectoryRecorder final : public Recorder {
     for (; s != end; ++s) {
       const auto [x, at, lane, count] = *s;
       double* const out = states + (static_cast<Index>(member.lane(lane)) * (last + 1) + at) * n;
-      const auto write = [&, x = x, lane = lane](int outputs) KERMACK_INLINE_LAMBDA {
-        for (int i = 0; i < n; ++i) {
-          V values = y[i].lane(lane) + change(c + i, n + 1, x, lane);
-          if (layout.non_negative(i)) values = max(0.0, values);
-          for (int j = 0; j < outputs; ++j) out[j * n + i] = values[j];
-        }
+      const auto state = [&, x = x, lane = lane](int i) KERMACK_INLINE_LAMBDA {
+        const V values = y[i].lane(lane) + change(c + i, n + 1, x, lane);
+        return layout.non_negative(i) ? max(0.0, values) : values;
       };
       // A whole vector spares a branch, and later steps overwrite what is not yet due.
-      at + kWidth <= last ? write(kWidth) : write(count);
+      if (at + kWidth <= last) {
+        write_vector(layout, state, out);
+      } else {
+        write_lanes(n, state, count, out);
+      }
     }
+  }
+
+  template <class State>
+  static KERMACK_INLINE void write_lanes(Index n, State state, int count, double* out) {
+    for (int i = 0; i < n; ++i) {
+      const V values = state(i);
+      for (int j = 0; j < count; ++j) out[j * n + i] = values[j];
+    }
+  }
+
+  template <class State>
+  static KERMACK_INLINE void write_vector(AnyLayout layout, State state, double* out) {
+    write_lanes(layout.size, state, kWidth, out);
+  }
+
+  template <int kSize, class State>
+  static KERMACK_INLINE void write_vector(Compartments<kSize>, State state, double* out) {
+    V values[kSize];
+    for (int i = 0; i < kSize; ++i) values[i] = state(i);
+    store_interleaved(values, out);
   }
 
   void write_infections(Block& b, const Stretch& s) {

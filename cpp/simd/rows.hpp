@@ -46,15 +46,22 @@ KERMACK_INLINE void for_each_lane(LaneSet lanes, Action action) {
 template <class T>
 class Buffer {
  public:
-  explicit Buffer(Index size) : data_(new T[size > 0 ? size : 1]()) {}
+  explicit Buffer(Index size, bool zeroed = true)
+      : memory_(::operator new(sizeof(T) * size + alignof(T))),
+        // Aligning by hand is several times faster than the allocator's way.
+        data_(reinterpret_cast<T*>((reinterpret_cast<std::uintptr_t>(memory_) | (alignof(T) - 1)) +
+                                   1)) {
+    if (zeroed) __builtin_memset(data_, 0, sizeof(T) * size);
+  }
   Buffer(const Buffer&) = delete;
   Buffer& operator=(const Buffer&) = delete;
-  ~Buffer() { delete[] data_; }
+  ~Buffer() { ::operator delete(memory_); }
   T* get() const { return data_; }
   T& operator[](Index index) const { return data_[index]; }
 
  private:
-  T* data_;
+  void* const memory_;
+  T* const data_;
 };
 
 template <class T>

@@ -168,6 +168,29 @@ KERMACK_INLINE V rough_quotient(V a, V b) {
 
 KERMACK_INLINE V rough_reciprocal(V x) { return rough_quotient(broadcast(1.0), x); }
 
+// Sets out[lane * kCount + i] to values[i][lane].
+template <int kCount>
+KERMACK_INLINE void store_interleaved(const V (&values)[kCount], double* out) {
+#if defined(__AVX512F__)
+#pragma GCC unroll 8
+  for (int part = 0; part < kCount; ++part) {
+    const Bits place = Bits{0, 1, 2, 3, 4, 5, 6, 7} + part * kWidth;
+    V mixed{};
+#pragma GCC unroll 8
+    for (int i = 0; i < kCount; ++i) {
+      unsigned chosen = 0;
+      for (int j = 0; j < kWidth; ++j) chosen |= ((part * kWidth + j) % kCount == i) << j;
+      mixed = _mm512_mask_permutexvar_pd(mixed, chosen, (__m512i)(place / kCount), values[i]);
+    }
+    _mm512_storeu_pd(out + part * kWidth, mixed);
+  }
+#else
+  for (int i = 0; i < kCount; ++i) {
+    for (int lane = 0; lane < kWidth; ++lane) out[lane * kCount + i] = values[i][lane];
+  }
+#endif
+}
+
 KERMACK_INLINE V abs(V x) { return (V)((Bits)x & ~kSignBit); }
 KERMACK_INLINE Mask is_finite(V x) { return less(abs(x), kInfinity); }
 

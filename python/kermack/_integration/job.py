@@ -115,16 +115,19 @@ def _kernel_and_parameters(
     rows: list[float | Floats] = []
     schedules, ramps = [], {}
     for name, value in model._values.items():
-        if not isinstance(value, Schedule):
-            rows.append(value if isinstance(value, float) else as_rows(value))
-            continue
-        times, values, slopes = value._segments()
-        schedules.append((len(rows), times, values))
-        rows.append(0.0)
-        if value.kind == "linear":
-            ramps[name] = times, slopes
+        if isinstance(value, float):
+            rows.append(value)
+        elif isinstance(value, Schedule):
+            times, values, slopes = value._segments()
+            schedules.append((len(rows), times, values))
+            rows.append(0.0)
+            if value.kind == "linear":
+                ramps[name] = times, slopes
+        else:
+            rows.append(as_rows(value))
+    if not ramps:
+        return model._family._kernel, rows, schedules
     for times, slopes in ramps.values():
         schedules += [(len(rows), times, slopes), (len(rows) + 1, times, times)]
         rows += [0.0, 0.0]
-    family = model._family
-    return family._ramped_kernel(tuple(ramps)) if ramps else family._kernel, rows, schedules
+    return model._family._ramped_kernel(tuple(ramps)), rows, schedules
