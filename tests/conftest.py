@@ -21,7 +21,6 @@ settings.load_profile("seeded")
 @pytest.fixture(params=km.build_info()["available"])
 def isa(request):
     """Runs the test on each instruction set that this machine has."""
-    before = _core.active_isa()
     _core.use_isa(request.param)
     yield request.param
-    _core.use_isa(before)
+    _core.use_isa(os.environ.get("KERMACK_ISA") or None)

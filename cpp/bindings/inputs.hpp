@@ -63,7 +63,7 @@ class Inputs {
     for (const Index length : shape)
       require(!__builtin_mul_overflow(bytes, std::max<Index>(length, 1), &bytes),
               "the result is too large");
-    return py::array_t<T>(shape);
+    return py::array_t<T>(std::move(shape));
   }
 
  private:

@@ -12,11 +12,17 @@
 namespace kermack::bindings {
 namespace {
 
-std::atomic<const Engine*> active_engine;
+std::atomic<const Engine*> forced_engine{nullptr};
 
-void use_isa(const std::string& name) {
+const Engine& engine_for(Index members) {
+  const Engine* const forced = forced_engine;
+  return forced ? *forced : best_engine(members);
+}
+
+void use_isa(const std::optional<std::string>& name) {
+  if (!name) return forced_engine.store(nullptr);
   for (const Engine* engine : available_engines()) {
-    if (name == engine->isa) return active_engine.store(engine);
+    if (name == engine->isa) return forced_engine.store(engine);
   }
   require(false, "this CPU cannot run that instruction set");
 }
@@ -51,7 +57,7 @@ py::array evaluate_kernel(const Kernel& kernel, Shape shape, const py::list& val
     // Handing the GIL over costs more than a few evaluations.
     std::optional<py::gil_scoped_release> release;
     if (result.size() > 4096) release.emplace();
-    evaluate(*active_engine, task, beat);
+    evaluate(engine_for(task.batch.size), task, beat);
   }
   return std::move(result);
 }
@@ -177,7 +183,7 @@ py::dict integrate_kernel(const Kernel& kernel, Shape shape, const py::object& s
   Report report;
   {
     const py::gil_scoped_release release;
-    report = integrate(*active_engine, job, threads, beat);
+    report = integrate(engine_for(job.batch.size), job, threads, beat);
   }
   if (job.output == Output::kCrossings)
     results["crossings"] = py::array_t<double>(report.crossings.size(), report.crossings.data());
@@ -196,7 +202,6 @@ py::dict integrate_kernel(const Kernel& kernel, Shape shape, const py::object& s
 
 PYBIND11_MODULE(_core, m) {
   using namespace kermack::bindings;
-  active_engine = kermack::available_engines().back();
 
   m.attr("OPCODES") = kOpcodeNames;
 #if defined(__clang__)
@@ -205,7 +210,7 @@ PYBIND11_MODULE(_core, m) {
   m.attr("COMPILER") = "GCC " __VERSION__;
 #endif
   m.def("available_isas", available_isas);
-  m.def("active_isa", [] { return active_engine.load()->isa; });
+  m.def("active_isa", [] { return engine_for(kermack::Index{1} << 20).isa; });
   m.def("use_isa", use_isa);
   m.def("is_time_grid",
         [array_type = py::handle(py::module_::import("numpy").attr("ndarray"))](py::handle value) {

@@ -38,7 +38,8 @@ class Starter {
       const V largest = largest_state(b, u);
       run.first_scale[u] = select(equal(largest, 0.0), 1.0, largest);
       run.rescued_at[u] = broadcast(-kInfinity);
-      for (int i = 0; i < b.n; ++i) b.floor[i][u] = max(job_.atol ? job_.atol[i] : 0.0, kNoFloor);
+      for (int i = 0; i < b.n; ++i)
+        b.floor[i][u] = min(max(job_.atol ? job_.atol[i] : 0.0, kNoFloor), kHighestFloor);
     }
     if (job_.schedules.count || job_.pulses.count) {
       for (int lane = 0; lane < count; ++lane) apply_events(job_, b, lane);
@@ -94,10 +95,9 @@ class Starter {
     V rate = broadcast(kSmallestState);
     for (int i = 0; i < b.n; ++i) {
       const V size = fma(b.floor[i][u], 1 / job_.rtol, abs(b.y[i][u]));
-      rate = select(differs(b.y[i][u], 0.0), max(rough_quotient(abs(b.slope[i][u]), size), rate),
-                    rate);
+      rate = select(differs(b.y[i][u], 0.0), max(abs(b.slope[i][u]) / size, rate), rate);
     }
-    const V h = min(rough_quotient(broadcast(first_step_), rate), b.run.h[u]);
+    const V h = min(first_step_ / rate, b.run.h[u]);
     return max(h, max(1e-12 * b.run.h[u], 256 * shortest_step(b.t[u])));
   }
 

@@ -12,7 +12,7 @@ namespace kermack::KERMACK_ISA {
 
 // Smaller states are set to zero, which keeps the arithmetic clear of subnormal numbers.
 constexpr double kSmallestState = 1e-300;
-constexpr double kNoFloor = 1e-304;
+constexpr double kNoFloor = 1e-304, kHighestFloor = 1e304;
 constexpr double kYoungShare = 1e-24;
 constexpr double kSettledGrowth = 4;
 constexpr double kRoundingShare = 8 * kEpsilon;

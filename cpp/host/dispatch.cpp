@@ -26,4 +26,13 @@ const std::vector<const Engine*>& available_engines() {
   return engines;
 }
 
+const Engine& best_engine([[maybe_unused]] Index members) {
+  const Engine& widest = *available_engines().back();
+#if defined(__x86_64__)
+  // Waking the widest units slows some CPUs down, which a few runs cannot make up for.
+  if (&widest == &avx512::engine && members <= avx2::engine.width) return avx2::engine;
+#endif
+  return widest;
+}
+
 }  // namespace kermack

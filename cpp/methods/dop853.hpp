@@ -73,7 +73,7 @@ struct Dop853 {
   // interpolant, whose error where h times the fastest rate is z comes near (z / 2.2)^4 times the
   // first estimate: fifty times at the stability limit. That is held to the tolerance too.
   static KERMACK_INLINE V error(const V* squares, V log2_z) {
-    const V share = rough_quotient(squares[0], fma(squares[1], 0.01, squares[0] + 1e-300));
+    const V share = squares[0] * rough_reciprocal(fma(squares[1], 0.01, squares[0] + 1e-300));
     return squares[0] * max(rough_exp2(max(fma(log2_z, 8.0, -9.0), -100.0)), share);
   }
 };

@@ -125,7 +125,7 @@ class Rosenbrock final : public Stepper {
     V squares{};
     for (int i = 0; i < n; ++i) {
       const V share =
-          rough_quotient(error(i), error_scale(b.y[i][u], b.y_new[i][u], b.floor[i][u], rtol));
+          error(i) * rough_reciprocal(error_scale(b.y[i][u], b.y_new[i][u], b.floor[i][u], rtol));
       squares = fma(share, share, squares);
     }
     return squares * (1.0 / n);

@@ -157,16 +157,16 @@ KERMACK_INLINE V sqrt(V x) {
 #endif
 }
 
-// Good to four digits, which is enough for an error norm.
-KERMACK_INLINE V rough_quotient(V a, V b) {
-#if defined(__AVX512F__)
-  return a * _mm512_maskz_rcp14_pd(0xFF, b);
+// Within 2% for x from 1e-307 to 1e307, which is enough for an error norm. Unlike the hardware's
+// estimate, it has the same bits at every width.
+KERMACK_INLINE V rough_reciprocal(V x) {
+#if defined(__AVX2__)
+  const V guess = (V)(0x7FDE623822FC16E6 - (Bits)x);
+  return guess * fma(-x, guess, 2.0);
 #else
-  return a / b;
+  return 1 / x;
 #endif
 }
-
-KERMACK_INLINE V rough_reciprocal(V x) { return rough_quotient(broadcast(1.0), x); }
 
 // Sets out[lane * kCount + i] to values[i][lane].
 template <int kCount>

@@ -18,7 +18,9 @@ COMPILER: str
 
 def available_isas() -> list[str]: ...
 def active_isa() -> str: ...
-def use_isa(name: str, /) -> None: ...
+def use_isa(name: str | None, /) -> None:
+    """Force one for every batch. None goes back to the fastest for each."""
+
 def is_time_grid(times: object, /) -> TypeGuard[_Floats]:
     """Whether this is a plain, contiguous float64 vector that increases over a finite span."""
 

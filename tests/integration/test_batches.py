@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import kermack as km
+from kermack import _core
 from kermack.models import SIR, LogisticScaled, PowerSIRS
 
 WAVES = km.define(
@@ -44,6 +45,21 @@ def test_position_neighbours_and_threads_change_no_bit(case, method, isa):
         part = results(*CASES[case], k[pick], gamma[pick], method=method, threads=3)
         for ours, theirs in zip(part, whole, strict=True):
             assert_array_equal(ours, theirs[pick])
+
+
+@pytest.mark.skipif("avx512" not in km.build_info()["available"], reason="needs AVX-512")
+@pytest.mark.parametrize("method", ["auto", "dopri5", "rosenbrock"])
+@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("isa", ["avx2"], indirect=True)
+def test_avx2_and_avx512_give_the_same_bits(case, method, isa):
+    """A few runs take the narrower engine, even where the CPU has the wider."""
+    k, gamma = np.random.default_rng(6).uniform(0.2, 2, (2, 300))
+    k[::7] *= 1e4
+    options = {"method": method, "on_failure": "flag", "max_steps": 3000}
+    narrow = results(*CASES[case], k, gamma, **options)
+    _core.use_isa("avx512")
+    for ours, theirs in zip(results(*CASES[case], k, gamma, **options), narrow, strict=True):
+        assert_array_equal(ours, theirs)
 
 
 def test_parameters_and_starts_broadcast(isa):

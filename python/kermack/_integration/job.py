@@ -88,7 +88,7 @@ class Job:
             )
         finally:
             progress.close(complete=results is not None)
-        if results.get("failures") and options.raises:
+        if "failures" in results and options.raises:
             first = [Failure(*failure) for failure in results["failures"]]
             raise explain_failures(model, self.shape, options, results["failure_count"], first)
         if "underflow" in results and options.atol is None and output != "crossings":

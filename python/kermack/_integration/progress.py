@@ -10,13 +10,12 @@ _PATIENCE_SECONDS = 1.0
 class Progress:
     """With `wanted=None`, a bar appears after a second, and only where someone is watching."""
 
-    _bar: Any = None
-    _began: float | None = None
+    __slots__ = ("_bar", "_began", "_size", "_wanted")
 
     def __init__(self, size: int, wanted: bool | None) -> None:
         self._size, self._wanted = size, wanted
-        if wanted:
-            self._bar = self._open(0)
+        self._began = 0.0
+        self._bar = self._open(0) if wanted else None
 
     def __call__(self, finished: float) -> None:
         self._began = self._began or time.monotonic()

@@ -58,23 +58,24 @@ def simulate(
     # The core passes the usual times in a tenth of the time that NumPy takes.
     times = t.copy() if _core.is_time_grid(t) else read_times(t)
     job = Job(model, y0, times, pulses, options)
-    if incidence := as_flag("incidence", incidence):
+    if incidence is not False and (incidence := as_flag("incidence", incidence)):
         description.require_infected("incidence=True")
     job.require_memory(
-        len(job.times) * (len(description.states) + incidence),
+        len(times) * (len(description.states) + incidence),
         "Ask for fewer output times or run the batch in parts, or use km.summarize or km.sweep, "
         "which store no trajectory.",
     )
     results = job.run("trajectory", incidence=incidence)
     # The fields of a frozen dataclass are slow to set one by one.
     run = object.__new__(Trajectory)
-    run.__dict__.update(
-        t=job.times,
-        y=results["y"],
-        states=description.states,
-        infected=description.infected,
-        status=results["status"][()],
-        steps=results["steps"][()],
-        incidence=results.get("incidence"),
-    )
+    fields = {
+        "t": times,
+        "y": results["y"],
+        "states": description.states,
+        "infected": description.infected,
+        "status": results["status"][()],
+        "steps": results["steps"][()],
+        "incidence": results.get("incidence"),
+    }
+    object.__setattr__(run, "__dict__", fields)
     return run
