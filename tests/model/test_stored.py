@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import kermack as km
 from kermack._description.files import read_model_file
@@ -50,6 +51,35 @@ def test_stored_interventions():
     assert load("schedule") == km.Schedule([0, [10, 20]], [0.5, 0.25], kind="linear")
     run = km.simulate(km.models.SIR(beta=0, gamma=0), [4, 0, 0], [0, 10], pulses=[load("pulse")])
     assert run["R"].tolist() == [[0, 1], [0, 2]]
+
+
+def test_stored_runs():
+    run, summary = load("results/trajectory"), load("results/summary")
+    assert run["I"] == pytest.approx(np.exp(-np.outer([0.5, 1], run.t)), rel=1e-5)
+    assert run.to_pandas().columns.tolist() == ["S", "I", "R", "incidence"]
+    assert summary.final[:, 1] == pytest.approx(np.exp([-1, -2]), rel=1e-5)
+    assert (summary.peak.tolist(), summary.ok.tolist()) == ([1, 1], [True, True])
+
+
+def test_stored_analyses():
+    found, report = load("results/equilibria"), load("results/r0-check")
+    assert found.complete
+    assert [(point["S"], point.kind) for point in found] == [(100, "saddle"), (20, "stable focus")]
+    assert "stable focus" in str(found)
+    assert (report.r0, report.consistent) == (pytest.approx(5), True)
+    assert "the disease invades" in str(report)
+
+
+def test_stored_dynamics():
+    diagram, chart, (cycle,) = (load(f"results/{name}") for name in ("diagram", "chart", "cycles"))
+    assert [(point.kind, point.frequency) for point in diagram.points] == [
+        ("hopf", pytest.approx(1))
+    ]
+    assert [point.kind for point in chart.points] == ["cusp"]
+    assert cycle.period == pytest.approx(2 * np.pi)
+    for result, label in ((diagram, "hopf"), (chart, "cusp")):
+        assert label in str(result)
+        assert km.plot.bifurcation(result, ax=Figure().subplots()).get_xlabel() == "a"
 
 
 SAMPLES = sorted(path.stem for path in STORED.glob("*.pickle"))
