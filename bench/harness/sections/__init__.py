@@ -1,6 +1,6 @@
 """One module for each part of the report. Its `measure` takes a plan and gives a section."""
 
-from . import budgets, isa, limit, peers, targets
+from . import analysis, budgets, isa, limit, peers, targets
 
 SECTIONS = {
     "targets": targets.measure,
@@ -8,4 +8,5 @@ SECTIONS = {
     "isa": isa.measure,
     "limit": limit.measure,
     "budgets": budgets.measure,
+    "analysis": analysis.measure,
 }
