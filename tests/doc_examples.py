@@ -17,8 +17,9 @@ import tempfile
 from pathlib import Path
 
 _BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-_CALLS_KERMACK = re.compile(r"^kermack ", re.MULTILINE)
-_KERMACK = f'kermack() {{ {shlex.quote(sys.executable)} -m kermack "$@"; }}\n'
+_CALLS_KERMACK = re.compile(r"^(pip install \. && )?kermack ", re.MULTILINE)
+# The package under test is installed already, so pip does nothing.
+_KERMACK = f'pip() {{ :; }}\nkermack() {{ {shlex.quote(sys.executable)} -m kermack "$@"; }}\n'
 DOCTEST_FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
