@@ -1,4 +1,4 @@
-"""Fuzz the reader of model text. It needs atheris, from PyPI:
+"""Fuzz the reader of model text. It needs atheris:
 
     python tests/fuzz_model_text.py -max_total_time=300 -timeout=10
 

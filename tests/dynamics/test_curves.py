@@ -53,6 +53,10 @@ def test_saturated_treatment():
     assert only(chart, "bogdanov-takens").values == pytest.approx(expected, abs=1e-7)
     assert sorted(curve.kind for curve in chart.curves) == ["fold", "hopf", "transcritical"]
     assert chart.complete
+    # The fold ends on the threshold, where growth per case has no slope in I.
+    fold, force = next(curve for curve in chart.curves if curve.kind == "fold"), 0.01 * 16 / 0.12
+    end = (force - 0.44) / (force * (0.001 + 0.01 / 0.12))
+    assert fold.values["w"].max() == pytest.approx(end, rel=1e-4)
 
 
 def test_hopf_and_transcritical_curves():

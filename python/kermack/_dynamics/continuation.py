@@ -3,6 +3,7 @@
 Equilibria, cycles and two-parameter curves are all followed by this one tracer.
 """
 
+import contextlib
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -164,7 +165,7 @@ Test = Callable[[Point], float]
 
 
 class _LostError(Exception):
-    """The curve cannot be evaluated between two of its points."""
+    """The curve cannot be evaluated at this arclength, between two of its points."""
 
 
 def locate(a: Point, b: Point, test: Test) -> Point:
@@ -177,15 +178,19 @@ def locate(a: Point, b: Point, test: Test) -> Point:
         if s not in seen:
             point = point_between(a, b, s)
             if point is None or not math.isfinite(result := test(point)):
-                raise _LostError
+                raise _LostError(s)
             seen[s] = (result, point)
         return seen[s][0]
 
     try:
         if a.s != b.s and value(a.s) * value(b.s) < 0:
             return seen[brentq(value, a.s, b.s, xtol=a.system.tolerance / 100, disp=False)][1]
-    except _LostError:
-        pass
+    except _LostError as lost:
+        # Where another curve crosses, the zero itself is singular, but it can be approached.
+        (target,) = lost.args
+        with contextlib.suppress(_LostError):
+            for gap in (1e-1, 1e-2, 1e-3, 1e-4):
+                value(target + gap * (a.s - target))
     return min(seen.values(), key=lambda entry: abs(entry[0]))[1]
 
 
