@@ -5,6 +5,9 @@
 //   e, kEstimates     weights of the error estimates; error() makes one norm of their squares
 //   d, kDenseRows     weights of the interpolant's terms after the three of Hermite's cubic
 //   kErrorOrder, kStabilityLimit
+//
+// No row's first weight may be zero. Stiffness is seen only if the step's last two stages are both
+// at its end.
 #pragma once
 
 #include "methods/stepper.hpp"
