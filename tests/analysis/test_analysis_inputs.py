@@ -76,6 +76,7 @@ def test_any_shapes_and_dtypes(shapes, dtype, seed):
     model = km.define(SIS, infected=["I"])(beta=beta, gamma=gamma)
     S = np.broadcast_to(gamma.astype(float) / beta, shapes.result_shape)
     numbers, states = km.r0(model, {"S": total}), km.endemic_state(model, {"S": total})
+    total = total.astype(float)
     assert (np.shape(numbers), states.shape) == (S.shape, (*S.shape, 2))
     assert_allclose(numbers, total / S)
     assert_allclose(states[..., 1], np.where(total > S, total - S, np.nan))
