@@ -90,7 +90,7 @@ def test_a_separatrix_changes_sides_at_the_homoclinic_point():
         model, c = RuanWang(A=A, m=m, p=p, q=q), m * p + q + 1
         saddle = (A - np.sqrt(A**2 - 4 * m * c)) / (2 * c) * np.array([1, q])
         values, vectors = np.linalg.eig(model.jacobian(saddle))
-        away = vectors[:, values.argmax()]
+        away = vectors[:, values.real.argmax()].real
         start = saddle + 1e-7 * away * np.sign(away[0])
         run = solve_ivp(lambda _, y: model.rhs(y), (0, 14), start, "DOP853", rtol=1e-10, atol=1e-12)
         return run.y[0, -1] < 1e-3

@@ -40,7 +40,8 @@ def spectrum(matrix: Floats, size: Floats) -> Complexes:
         else:
             entries = np.ix_(block, block)
             values.extend(_block_spectrum(matrix[entries], size[entries]))
-    return np.sort(np.array(values, dtype=complex) + 0.0)
+    ordered: Complexes = np.sort(np.array(values, dtype=complex) + 0.0)
+    return ordered
 
 
 def _block_spectrum(matrix: Floats, size: Floats) -> Complexes:

@@ -122,7 +122,8 @@ def _stability(growth: Floats, noise: Floats | float) -> Mask:
     """A lone neutral point bounds a stable stretch, and is counted to it so that lines join up."""
     stable, neutral = growth < -noise, np.abs(growth) <= noise
     beside = np.append(stable[1:], False) | np.append(False, stable[:-1])
-    return stable | (neutral & beside)  # type: ignore[no-any-return]
+    settled: Mask = stable | (neutral & beside)
+    return settled
 
 
 def _cycle_branch(tracer: CycleTracer, traced: Traced) -> Branch:

@@ -58,7 +58,8 @@ class Fates:
         if len(places) == 1:
             return np.where(places[0] != 0, np.maximum(np.abs(places[0]), 1e-3 * sizes), sizes)
         swing = np.ptp(places, axis=0)
-        return np.maximum(swing, 0.05 * (swing / sizes).max() * sizes)  # type: ignore[no-any-return]
+        units: Floats = np.maximum(swing, 0.05 * (swing / sizes).max() * sizes)
+        return units
 
     def _clearance(self, index: int, trap: Trap) -> float:
         """The distance to the nearest other equilibrium or cycle."""

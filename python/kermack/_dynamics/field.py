@@ -165,7 +165,8 @@ class Field:
     def prevalence(self, u: Floats) -> Floats:
         """The sum of the infected states, or the first state where none is infected."""
         infected = list(self.equations.description.infected_indices) or [0]
-        return self.state(u)[..., infected].sum(axis=-1)  # type: ignore[no-any-return]
+        total: Floats = self.state(u)[..., infected].sum(axis=-1)
+        return total
 
     def reported_values(self, u: Floats) -> Floats:
         """The free parameters, without the rounding at zero and at the ends of their ranges."""
@@ -193,7 +194,7 @@ class Field:
         if self.equations.description.bounds:
             bounds = self.equations.bounds()(u, *self.constants)
             margin = np.minimum(margin, bounds.min(axis=-1) / self.sizes.max())
-        return margin  # type: ignore[no-any-return]
+        return np.asarray(margin)
 
     def margins(self, u: Floats, skip: Mask | None = None) -> dict[str, float]:
         return {
@@ -215,7 +216,7 @@ class Field:
             if not moving.any():
                 break
             pinned &= ~moving
-        return pinned  # type: ignore[no-any-return]
+        return np.asarray(pinned)
 
     def same(self, a: Floats, b: Floats, tolerance: float = 1e-6) -> bool:
         return bool((np.abs(a - b) <= tolerance * np.maximum(self.weights(a), 1e-6 * abs(a))).all())

@@ -77,7 +77,8 @@ class Flow:
     def amplitudes(self, z: Floats) -> Floats:
         """How far each coordinate swings. One that hardly moves takes its size from the others."""
         swing = np.ptp(z, axis=0) / self.units
-        return np.maximum(swing, 0.05 * swing.max() + 1e-300) * self.units  # type: ignore[no-any-return]
+        units: Floats = np.maximum(swing, 0.05 * swing.max() + 1e-300) * self.units
+        return units
 
     def velocity(self, z: Floats, p: float) -> Floats:
         return self._compiled.velocity(_with_column(z, p), *self._constants.values())

@@ -48,7 +48,8 @@ def complex_form(field: Field, u: Floats, *directions: Complexes) -> Complexes:
     parts = [
         np.array([v.real, v.imag])[pick] for v, pick in zip(directions, choices.T, strict=True)
     ]
-    return 1j ** choices.sum(axis=1) @ field.derivative(u, *parts)  # type: ignore[no-any-return]
+    value: Complexes = 1j ** choices.sum(axis=1) @ field.derivative(u, *parts)
+    return value
 
 
 def reported_lyapunov(field: Field, u: Floats, frequency: float) -> float:

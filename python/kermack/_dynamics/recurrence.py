@@ -127,7 +127,8 @@ def _settling(flow: Flow, x: Floats, rests: Floats, sense: float) -> Mask:
     motionless = np.ptp(
         flow.to_z(np.maximum(x, np.where(flow.logarithmic, 1e-200, -np.inf))), axis=1
     )
-    return settling | (motionless < 1e-5 * flow.units).all(axis=1)  # type: ignore[no-any-return]
+    resting: Mask = settling | (motionless < 1e-5 * flow.units).all(axis=1)
+    return resting
 
 
 def _first_return(flow: Flow, run: Floats) -> tuple[float, float] | None:

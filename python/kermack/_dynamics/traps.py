@@ -61,7 +61,8 @@ class Trap:
         mapped = self._map(x)
         if self._tree is None:
             mapped -= self._mapped
-            return np.sqrt(np.einsum("ij,ij->i", mapped, mapped))  # type: ignore[no-any-return]
+            distances: Floats = np.sqrt(np.einsum("ij,ij->i", mapped, mapped))
+            return distances
         low, high = self._mapped.min(axis=0) - most, self._mapped.max(axis=0) + most
         near, distances = ((low < mapped) & (mapped < high)).all(axis=1), np.full(len(x), np.inf)
         distances[near] = self._tree.query(mapped[near], eps=0.2, distance_upper_bound=most)[0]
