@@ -105,6 +105,9 @@ class TrajectoryRecorder final : public Recorder {
       // A whole vector spares a branch, and later steps overwrite what is not yet due.
       if (at + kWidth <= last) {
         write_vector(layout, state, out);
+        // So many runs write at once that the hardware does not fetch ahead for them.
+        for (int line = 0; line < 2; ++line)
+          __builtin_prefetch(out + kWidth * n + 8 * (line + 1), 1);
       } else {
         write_lanes(n, state, count, out);
       }
