@@ -1,5 +1,6 @@
 """Times and memory that have an absolute budget."""
 
+import os
 import re
 import resource
 import sys
@@ -24,11 +25,13 @@ def _peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def _summarize(members: int) -> tuple[float, int]:
+def _summarize(members: int) -> tuple[float, float, int]:
+    """Processor seconds, those of them that the operating system took, and peak bytes."""
     km.summarize(OUTBREAK.model(OUTBREAK.draw(1)), OUTBREAK.start, OUTBREAK.end)
     model = OUTBREAK.model(OUTBREAK.draw(members))
     call = partial(km.summarize, model, OUTBREAK.start, OUTBREAK.end, threads=1, progress=False)
-    return cpu_seconds(call), _peak_bytes()
+    before = os.times().system
+    return cpu_seconds(call), os.times().system - before, _peak_bytes()
 
 
 def _batch_on_every_core(members: int, cores: list[int]) -> float:
@@ -47,7 +50,7 @@ def _time_row(title: str, seconds: float, budget: float) -> list[str]:
 def _summarize_rows(members: int, rounds: int) -> list[list[str]]:
     sizes = members, 10 * members
     readings = [[in_fresh_process(_summarize, size) for size in sizes] for _ in range(rounds)]
-    (few, few_bytes), (many, many_bytes) = map(min, zip(*readings, strict=True))
+    (few, few_system, few_bytes), (many, system, many_bytes) = map(min, zip(*readings, strict=True))
     # Ten times the work in ten times the time, to the nearest whole number.
     linear, memory = Target(10.5, at_least=False), Target(1.5e9, at_least=False)
     small, large = (f"`summarize`, {size:,} *outbreak* runs" for size in sizes)
@@ -55,6 +58,12 @@ def _summarize_rows(members: int, rounds: int) -> list[list[str]]:
     return [
         [small, f"{duration(few)}, peak {figure(few_bytes / 1e9)} GB", "", ""],
         [f"{large}: time", f"{duration(many)}, {ratio:.1f}×", str(linear), linear.verdict(ratio)],
+        [
+            "The same, without the system's time for fresh memory",
+            f"{duration(many - system)}, {(many - system) / (few - few_system):.1f}×",
+            "",
+            "",
+        ],
         [
             f"{large}: peak memory",
             f"{figure(many_bytes / 1e9)} GB",
