@@ -58,7 +58,7 @@ def simulate(
     # The core passes the usual times in a tenth of the time that NumPy takes.
     times = t.copy() if _core.is_time_grid(t) else read_times(t)
     job = Job(model, y0, times, pulses, options)
-    if incidence is not False and (incidence := as_flag("incidence", incidence)):
+    if incidence := as_flag("incidence", incidence):
         description.require_infected("incidence=True")
     job.require_memory(
         len(times) * (len(description.states) + incidence),
