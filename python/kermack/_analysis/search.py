@@ -101,7 +101,7 @@ def _starts(system: System, member: int, count: int, anchor: Floats | None) -> t
     signed = ~system.non_negative & (random.random((count, 1)) < 0.6)
     starts *= np.where(signed, random.choice([-1, 1], shape), 1)
 
-    infected = np.isin(np.arange(system.size), description.infected_indices)
+    infected = np.array(description.is_infected)
     zero = (turn % 8 >= 5) & (random.random(shape) < random.uniform(0.2, 1, (count, 1)))
     zero |= (turn % 8 == 1) & infected
     zero[-1] = True

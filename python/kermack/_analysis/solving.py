@@ -40,7 +40,7 @@ def eigenvalues_at(system: System, state: Floats, among: list[int] | None = None
     points = np.vstack([state, state * (1 + nudges)])
     description = system.description
     jacobian = rates_of(description).derivatives.jacobian
-    absent = (state == 0) & np.isin(np.arange(system.size), description.infected_indices)
+    absent = (state == 0) & np.array(description.is_infected)
     with np.errstate(all="ignore"):
         slopes = with_limits(
             description, lambda few: jacobian(np.where(absent, few, points), *system.parameters())

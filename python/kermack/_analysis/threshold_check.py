@@ -120,7 +120,7 @@ def _closed_form(member: Members, state: Floats, r0: float) -> tuple[str, str, b
 def _leading_mode(model: Model, state: Floats) -> tuple[float, Floats]:
     """The growth rate of a few infected, from the model's own Jacobian, and their shares."""
     infected = list(model._description.infected_indices)
-    seed = np.isin(np.arange(len(state)), infected)
+    seed = np.array(model._description.is_infected)
     slopes = with_limits(model._description, lambda few: model.jacobian(state + few * seed))
     block = slopes[np.ix_(infected, infected)]
     if not np.isfinite(block).all():

@@ -47,6 +47,11 @@ class Description:
         return tuple(index[name] for name in self.infected)
 
     @cached_property
+    def is_infected(self) -> tuple[bool, ...]:
+        infected = set(self.infected)
+        return tuple(name in infected for name in self.states)
+
+    @cached_property
     def infected_mask(self) -> int:
         return sum(1 << state for state in self.infected_indices)
 

@@ -94,7 +94,7 @@ def find_plane(model: Model, shown: list[int], anchor: Floats) -> Plane:
     totals = _autonomous_totals(jacobians)
 
     # Hidden infected states rise and fall with a shown one. The others make up the totals.
-    infected = np.isin(np.arange(size), model._description.infected_indices)
+    infected = np.array(model._description.is_infected)
     hidden = ~basis.any(axis=0)
     for row, state in [(row, state) for row, state in enumerate(shown) if infected[state]][:1]:
         followers = infected & hidden
