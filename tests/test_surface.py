@@ -74,7 +74,7 @@ MEMBERS = {
 }
 # A module imports only from its own layer and those before it.
 LAYERS = [
-    "_core _messages _arguments _extras _build",
+    "_core _messages _arguments _extras _build _moved",
     "_description",
     "_model",
     "models _integration",

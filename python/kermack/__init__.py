@@ -9,7 +9,7 @@
 import importlib as _importlib
 import typing as _typing
 
-from . import _build, models
+from . import _build, _moved, models
 from ._build import build_info
 from ._integration import IntegrationError, Pulse, Trajectory, crossings, simulate, summarize
 from ._model.family import define
@@ -76,3 +76,4 @@ for _public in (IntegrationError, Pulse, Schedule, Trajectory, define):
     _public.__module__ = __name__
 
 _build.use_requested_isa()
+_moved.keep_old_names()

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import pytest
 
 import kermack as km
-from kermack._analysis import reproduction
+from kermack._analysis.threshold import reproduction
 
 MODEL = km.models.VitalSIR(beta=5e-4, gamma=0.1, d=0.01, N=1000)
 

@@ -1,9 +1,12 @@
-"""R0, equilibria and their stability, for any description."""
+"""R0, equilibria and their stability, for any description.
 
-from .endemic import endemic_state
-from .formula import r0_formula
-from .reproduction import r0
-from .steady_states import equilibria
-from .threshold_check import check_r0
+A call goes down these folders and never back up: `threshold`, `steady_states`, `solvers`,
+`algebra`, `structure`. Each is entered through its `__init__`. The modules beside them serve all.
+"""
 
-__all__ = ["check_r0", "endemic_state", "equilibria", "r0", "r0_formula"]
+from .algebra import conserved_totals, dependent_states
+from .checks import require_autonomous, require_single
+from .members import as_member
+from .steady_states import Equilibrium, endemic_state, equilibria
+from .structure import non_negative_states
+from .threshold import check_r0, r0, r0_formula

@@ -10,9 +10,8 @@ from .._arguments import Floats, Shape, broadcast_shape, require_memory
 from .._description.description import Description
 from .._model.model import Model, as_model
 from .._model.states import StateLike, as_state
+from .arrays import Indices, Values
 from .checks import NeedsStateError, UndefinedError, require_autonomous, require_single
-from .expansion import Values
-from .newton import Indices
 
 
 @dataclass(frozen=True)

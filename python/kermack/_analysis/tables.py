@@ -5,6 +5,10 @@ from collections.abc import Sequence
 from html import escape
 from typing import NamedTuple
 
+from .._arguments import Floats
+
+MOST_STATES = 8
+
 
 class Table(NamedTuple):
     title: str
@@ -40,3 +44,8 @@ class Tabular:
 
     def _repr_html_(self) -> str:
         return self._table().html()
+
+
+def show_state(names: Sequence[str], state: Floats) -> str:
+    shown = [f"{name} = {x:.7g}" for name, x in zip(names[:MOST_STATES], state, strict=False)]
+    return ", ".join(shown + ["..."] * (len(names) > MOST_STATES))

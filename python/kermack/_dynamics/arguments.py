@@ -5,8 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .._analysis.checks import require_autonomous, require_single
-from .._analysis.conservation import conserved_totals
+from .._analysis import conserved_totals, require_autonomous, require_single
 from .._arguments import Floats, as_finite
 from .._description.names import find_names
 from .._messages import brief, listing

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._analysis import equilibria
-from .._analysis.conservation import conserved_totals, dependent_states
+from .._analysis import conserved_totals, dependent_states, equilibria
 from .._arguments import Floats, as_finite, require, require_memory
 from .._description.names import find_names
 from .._extras import import_extra

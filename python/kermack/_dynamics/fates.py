@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._analysis.results import Equilibrium
+from .._analysis import Equilibrium
 from .._arguments import Floats
 from .._integration import simulate
 from .._integration.failures import Status

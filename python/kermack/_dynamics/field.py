@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._analysis.conservation import conserved_totals
-from .._analysis.roles import non_negative_states
+from .._analysis import conserved_totals, non_negative_states
 from .._arguments import Floats
 from .._description.calculus import differentiate
 from .._description.description import Description

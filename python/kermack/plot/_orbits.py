@@ -11,7 +11,7 @@ from .._model.model import Model
 from ._plane import Plane, finite_jacobian
 
 if TYPE_CHECKING:
-    from .._analysis.results import Equilibrium
+    from .._analysis import Equilibrium
 
 # Lengths are in units of the picture's width and height.
 _SEGMENT = 0.004

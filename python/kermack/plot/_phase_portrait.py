@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._analysis.conservation import conserved_totals, dependent_states
-from .._analysis.members import as_member
+from .._analysis import as_member, conserved_totals, dependent_states
 from .._arguments import Floats
 from .._description.names import find_names
 from .._integration.trajectory import Trajectory

@@ -15,7 +15,7 @@ from ._plane import Plane, find_plane
 from ._window import feasible_reach, grid, staying_near, trimmed, window_around
 
 if TYPE_CHECKING:
-    from .._analysis.results import Equilibrium
+    from .._analysis import Equilibrium
 
 # The search takes too long for a picture in more states, and chaos has cycles without end.
 MOST_STATES_FOR_CYCLES, _MOST_CYCLES = 12, 6

@@ -4,8 +4,8 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from .._arguments import Floats
-from .._model.model import Model
+from ..._arguments import Floats
+from ..._model.model import Model
 from .arithmetic import ONE, arithmetic, digits_for
 from .expansion import Expansion
 from .polynomial import Monomial, Polynomial, cancel_terms
@@ -21,7 +21,7 @@ def conserved_totals(model: Model, free: Sequence[str] = ()) -> Floats:
     compartments = np.flatnonzero(description.non_negative).tolist()
     with arithmetic(digits_for(v for v in values.values() if isinstance(v, float))):
         totals = find_totals(Expansion(description, values, (), compartments), ())
-    return as_rows(totals, len(model.states))
+    return weights_of(totals, len(model.states))
 
 
 def find_totals(expansion: Expansion, absent: Collection[int]) -> list[Polynomial]:
@@ -40,7 +40,7 @@ def find_totals(expansion: Expansion, absent: Collection[int]) -> list[Polynomia
     ]
 
 
-def as_rows(totals: Sequence[Polynomial], size: int) -> Floats:
+def weights_of(totals: Sequence[Polynomial], size: int) -> Floats:
     rows = np.zeros((len(totals), size))
     for row, total in zip(rows, totals, strict=True):
         for (state,), weight in total.terms.items():

@@ -5,25 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import Floats
-from .._description.description import Description
-from .._messages import listing
-from .._model.model import Model
-from .._model.states import StateLike
-from .batch import slices
-from .checks import NeedsStateError, UndefinedError
-from .disease_free import (
+from ..._arguments import Floats
+from ..._description.description import Description
+from ..._messages import listing
+from ..._model.model import Model
+from ..._model.states import StateLike
+from ..arrays import slices
+from ..checks import NeedsStateError, UndefinedError
+from ..members import Members, as_members
+from ..solvers import System
+from ..steady_states import (
     disease_free_state,
     disease_free_states,
     population_system,
     wholly_susceptible,
 )
-from .members import Members, as_members
+from ..structure import initially_present, rates_of, reached
 from .next_generation import linearise, spectral_radius
-from .rates import rates_of
-from .roles import initially_present
-from .stability import reachable
-from .system import System
 
 
 def r0(model: Model, at: StateLike | None = None) -> float | Floats:
@@ -119,5 +117,5 @@ def _unlisted_carriers(description: Description, population: System, states: Flo
     infected = np.array(description.infected_indices)
     sources = np.setdiff1d(np.flatnonzero(links[infected].any(axis=0)), infected)
     if sources.size:
-        sources = sources[reachable(links)[np.ix_(sources, infected)].any(axis=1)]
+        sources = sources[reached(links.T, infected)[sources]]
     return [description.states[x] for x in sources]

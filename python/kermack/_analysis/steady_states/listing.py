@@ -5,20 +5,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._arguments import Floats, frozen
-from .._description.description import Description
-from .._messages import listing
-from .._model.model import Model
-from .._model.states import StateLike
-from .checks import NeedsStateError
+from ..._arguments import Floats, frozen
+from ..._description.description import Description
+from ..._messages import listing
+from ..._model.model import Model
+from ..._model.states import StateLike
+from ..arrays import Mask
+from ..checks import NeedsStateError
+from ..members import Members, as_member
+from ..solvers import Root, System, classify, eigenvalues_at, solve
+from ..structure import counters
 from .disease_free import disease_free_state
-from .exact import Root
-from .members import Members, as_member
 from .results import Equilibria, Equilibrium
-from .roles import counters
-from .solving import eigenvalues_at, solve
-from .stability import Mask, classify
-from .system import System
 
 
 def equilibria(model: Model, at: StateLike | None = None) -> Equilibria:

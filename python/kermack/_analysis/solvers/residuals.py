@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._arguments import Floats
+from ..._arguments import Floats
+from ..arrays import Mask
+from ..structure import rates_of
 from .newton import newton
-from .rates import rates_of
-from .stability import Mask
 from .system import System
 
 NOISE = 1e-12

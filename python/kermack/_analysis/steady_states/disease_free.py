@@ -5,19 +5,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._arguments import Floats
-from .._description.description import Description
-from .._model.program import Program
-from .batch import solve_batch
-from .checks import NeedsStateError, UndefinedError
-from .conservation import without_totals
-from .members import Members
-from .rates import rates_of
-from .residuals import at_rest
-from .results import show_state
-from .roles import counters, holding, initially_present
-from .solving import eigenvalues_at, solve
-from .system import System
+from ..._arguments import Floats
+from ..._description.description import Description
+from ..._model.program import Program
+from ..algebra import without_totals
+from ..checks import NeedsStateError, UndefinedError
+from ..members import Members
+from ..solvers import System, at_rest, eigenvalues_at, solve, solve_batch
+from ..structure import counters, holding, initially_present, rates_of
+from ..tables import show_state
 
 
 def population_of(description: Description) -> Description:

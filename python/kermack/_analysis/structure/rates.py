@@ -3,9 +3,9 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-from .._description.description import Description
-from .._description.graph import Graph, Node
-from .._model.program import Program
+from ..._description.description import Description
+from ..._description.graph import Graph, Node
+from ..._model.program import Program
 
 
 class Rates(NamedTuple):

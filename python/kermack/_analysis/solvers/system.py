@@ -8,16 +8,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import Floats
-from .._description.description import Description
-from .arithmetic import ZERO, IntractableError, arithmetic, as_decimal, digits_for
-from .conservation import as_rows, find_totals
-from .elimination import Case, Eliminator
-from .expansion import Expansion, Values
-from .polynomial import NOTHING, UNIT, Polynomial, cancel_terms
-from .rates import rates_of
-from .roles import non_negative_states, susceptible_states
-from .stability import Mask
+from ..._arguments import Floats
+from ..._description.description import Description
+from ..algebra import (
+    NOTHING,
+    UNIT,
+    ZERO,
+    Case,
+    Eliminator,
+    Expansion,
+    IntractableError,
+    Polynomial,
+    arithmetic,
+    as_decimal,
+    cancel_terms,
+    digits_for,
+    find_totals,
+    weights_of,
+)
+from ..arrays import Mask, Values
+from ..structure import non_negative_states, rates_of, susceptible_states
 
 BUDGET = 300_000
 
@@ -53,7 +63,7 @@ class System:
             if drained := self._drained():
                 self.absent = absent | drained
                 self._expand()
-        self.totals = as_rows(self._totals, self.size)
+        self.totals = weights_of(self._totals, self.size)
         self.levels = np.zeros((0,))
         """The totals' values, with shape [k] or [members, k]."""
         self._constraints: list[Polynomial] = []

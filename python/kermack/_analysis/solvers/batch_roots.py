@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._arguments import Floats
-from .newton import Indices
+from ..._arguments import Floats
+from ..arrays import Indices
 
 _Values = Sequence[float | Floats]
 

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import Floats
-from .arithmetic import ZERO, IntractableError, arithmetic, as_decimal
-from .precise_roots import solve_for
+from ..._arguments import Floats
+from ..algebra import ZERO, IntractableError, arithmetic, as_decimal, solve_for
 from .system import BUDGET, Chain, System
 
 _Point = dict[int, Decimal]

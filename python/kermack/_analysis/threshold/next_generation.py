@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._arguments import Floats
-from .._description.description import Description
-from .._description.graph import Graph, Node
-from .._model.program import Program
-from .limits import with_limits
+from ..._arguments import Floats
+from ..._description.description import Description
+from ..._description.graph import Graph, Node
+from ..._model.program import Program
+from ..structure import with_limits
 
 # Stand-ins for an infinite rate and for no way out, and the result that then means infinity.
 _HUGE, _TINY, _ENDLESS = 1e60, 1e-60, 1e15

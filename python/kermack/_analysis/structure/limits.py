@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._arguments import Floats
-from .._description.description import Description
+from ..._arguments import Floats
+from ..._description.description import Description
 
 
 def with_limits(description: Description, slopes_at: Callable[[float], Floats]) -> Floats:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import overload
 
-from .._arguments import Floats
-from .._description.names import find_name
-from .stability import Complexes
-from .tables import Table, Tabular
+from ..._arguments import Floats
+from ..._description.names import find_name
+from ..arrays import Complexes
+from ..tables import MOST_STATES, Table, Tabular, show_state
 
-_MOST_STATES, _MOST_EIGENVALUES = 8, 4
+_MOST_EIGENVALUES = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,9 +64,9 @@ class Equilibria(Tabular, Sequence[Equilibrium]):
         count = {0: "No equilibrium", 1: "1 equilibrium"}.get(len(self), f"{len(self)} equilibria")
         how = "complete" if self.complete else "found by search; there may be others"
         names = self[0]._names if self else ()
-        more = ["..."] * (len(names) > _MOST_STATES)
+        more = ["..."] * (len(names) > MOST_STATES)
         # Enough digits to tell two roots apart beside a fold.
-        distinct = {tuple(item.state[:_MOST_STATES]) for item in self}
+        distinct = {tuple(item.state[:MOST_STATES]) for item in self}
         for digits in range(7, 18):
             if len({tuple(f"{x:.{digits}g}" for x in state) for state in distinct}) == len(
                 distinct
@@ -74,7 +74,7 @@ class Equilibria(Tabular, Sequence[Equilibrium]):
                 break
         rows = [
             [
-                *(f"{value:.{digits}g}" for value in item.state[:_MOST_STATES]),
+                *(f"{value:.{digits}g}" for value in item.state[:MOST_STATES]),
                 *more,
                 *[("yes" if item.endemic else "no")] * self._has_infected,
                 item.kind if item.isolated else f"{item.kind} (line)",
@@ -82,13 +82,8 @@ class Equilibria(Tabular, Sequence[Equilibrium]):
             ]
             for item in self
         ]
-        header = [*names[:_MOST_STATES], *more, *["endemic"] * self._has_infected]
+        header = [*names[:MOST_STATES], *more, *["endemic"] * self._has_infected]
         return Table(f"{count} ({how})", [*header, "kind", "eigenvalues"], rows, self._notes)
-
-
-def show_state(names: Sequence[str], state: Floats) -> str:
-    shown = [f"{name} = {x:.7g}" for name, x in zip(names[:_MOST_STATES], state, strict=False)]
-    return ", ".join(shown + ["..."] * (len(names) > _MOST_STATES))
 
 
 def _show_eigenvalues(values: Complexes) -> str:

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from .._arguments import Floats
-from .arithmetic import IntractableError
-from .conservation import without_totals
+from ..._arguments import Floats
+from ..algebra import IntractableError, without_totals
+from ..arrays import Complexes
+from ..structure import rates_of, with_limits
 from .exact import Roots, solve_exactly
-from .limits import with_limits
-from .rates import rates_of
 from .search import search
-from .stability import Complexes, spectrum
+from .stability import spectrum
 from .system import System
 
 _NUDGE = 1e-7

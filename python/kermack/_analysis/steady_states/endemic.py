@@ -4,17 +4,14 @@ import contextlib
 
 import numpy as np
 
-from .._arguments import Floats
-from .._model.model import Model
-from .._model.states import StateLike
-from .arithmetic import IntractableError, arithmetic
-from .batch import solve_batch
-from .checks import UndefinedError
-from .members import Members, as_members
-from .residuals import polish
-from .solving import solve
-from .steady_states import is_endemic, needs_totals
-from .system import BUDGET, System
+from ..._arguments import Floats
+from ..._model.model import Model
+from ..._model.states import StateLike
+from ..algebra import IntractableError, arithmetic
+from ..checks import UndefinedError
+from ..members import Members, as_members
+from ..solvers import BUDGET, System, polish, solve, solve_batch
+from .listing import is_endemic, needs_totals
 
 
 def endemic_state(model: Model, at: StateLike | None = None) -> Floats:

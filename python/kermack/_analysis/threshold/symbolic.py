@@ -8,8 +8,8 @@ from typing import Any
 import sympy
 from sympy.solvers.solveset import invert_real
 
-from .._description.graph import Graph, Node
-from .arithmetic import IntractableError
+from ..._description.graph import Graph, Node
+from ..algebra import IntractableError
 
 Expr = Any
 Point = Mapping[Expr, Expr]

@@ -6,10 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._arguments import Floats
-from .._description.description import Description
+from ..._arguments import Floats
+from ..._description.description import Description
+from ..arrays import Mask
+from .links import block_labels, reached
 from .rates import rates_of
-from .stability import Mask, reachable
 
 _PROBES = 32
 
@@ -32,9 +33,10 @@ def susceptible_states(description: Description) -> frozenset[int]:
     for flow in description.flows:
         if flow.source is not None and flow.target is not None:
             links[flow.source, flow.target] = True
-    reach = reachable(links)[np.ix_(exposed, exposed)]
-    downstream = np.asarray((reach & ~reach.T).any(axis=0))
-    return frozenset(state for state, later in zip(exposed, downstream, strict=True) if not later)
+    labels = block_labels(links)
+    onward = (links & (labels[:, None] != labels))[reached(links, exposed)].any(axis=0)
+    downstream = reached(links, np.flatnonzero(onward))
+    return frozenset(state for state in exposed if not downstream[state])
 
 
 @lru_cache(maxsize=64)
@@ -42,9 +44,9 @@ def initially_present(description: Description) -> list[int]:
     """The susceptible states, and those on which neither they nor the infected have any effect."""
     size = len(description.states)
     masks = [description.structure.uses[node] for node in description.derivatives]
-    depends = reachable(np.array([[mask >> x & 1 for x in range(size)] for mask in masks], bool))
+    depends = np.array([[mask >> x & 1 for x in range(size)] for mask in masks], bool)
     susceptible = susceptible_states(description)
-    affected = depends[:, [*susceptible, *description.infected_indices]].any(axis=1)
+    affected = reached(depends.T, [*susceptible, *description.infected_indices])
     return sorted(susceptible.union(np.flatnonzero(~affected).tolist()))
 
 

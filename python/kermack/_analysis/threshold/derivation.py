@@ -11,16 +11,14 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from .._arguments import Floats
-from .._description.calculus import differentiate
-from .._description.description import Description
-from .._description.graph import Graph, Node
-from .arithmetic import IntractableError
-from .disease_free import population_of
-from .limits import is_singular_without_infection
+from ..._arguments import Floats
+from ..._description.calculus import differentiate
+from ..._description.description import Description
+from ..._description.graph import Graph, Node
+from ..algebra import IntractableError
+from ..steady_states import population_of
+from ..structure import coupled_blocks, initially_present, is_singular_without_infection
 from .next_generation import infections_and_transfers
-from .roles import initially_present
-from .stability import coupled_blocks
 from .symbolic import (
     Expr,
     as_point,

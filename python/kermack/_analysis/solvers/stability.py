@@ -1,12 +1,10 @@
 """Eigenvalues with their rounding errors, and the kind of equilibrium that they imply."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._arguments import Floats
-
-Complexes = NDArray[np.complex128]
-Mask = NDArray[np.bool_]
+from ..._arguments import Floats
+from ..arrays import Complexes
+from ..structure import coupled_blocks
 
 _ROUNDING = 16 * np.finfo(float).eps
 _REPEATED_ROOT_ERROR = 1e-7
@@ -65,20 +63,3 @@ def _block_spectrum(matrix: Floats, size: Floats) -> Complexes:
     real, imaginary = (np.where(np.abs(x) > errors, x, 0) for x in (values.real, values.imag))
     result: Complexes = real + 1j * imaginary
     return result
-
-
-def reachable(links: Mask) -> Mask:
-    """Whether a path of links, perhaps empty, leads from each row to each column."""
-    reach = (links | np.eye(len(links), dtype=bool)).astype(np.float32)
-    for _ in range(max(len(links) - 2, 0).bit_length()):
-        reach = np.minimum(reach @ reach, 1)
-    return reach > 0
-
-
-def coupled_blocks(links: Mask) -> list[list[int]]:
-    """The sets of indices that all lead to each other: the diagonal blocks of a triangular form."""
-    reach = reachable(links)
-    blocks: dict[int, list[int]] = {}
-    for index, first in enumerate((reach & reach.T).argmax(axis=1).tolist() if len(links) else ()):
-        blocks.setdefault(first, []).append(index)
-    return list(blocks.values())

@@ -7,15 +7,12 @@ no unit, is nearly linear far from a root, and has lost the root at which the st
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._arguments import Floats
-from .conservation import dependent_states
-from .rates import rates_of
-from .stability import Mask
+from ..._arguments import Floats
+from ..algebra import dependent_states
+from ..arrays import Indices, Mask
+from ..structure import rates_of
 from .system import System
-
-Indices = NDArray[np.intp]
 
 _MOST_STEPS, _PATIENCE = 70, 12
 _LONGEST_STEP = 4.0

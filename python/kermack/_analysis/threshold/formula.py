@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._description.description import Description
-from .._messages import brief
-from .._model.family import Family
-from .._model.model import Model
-from .arithmetic import IntractableError
-from .checks import UndefinedError, require_autonomous, require_timeless
-from .disease_free import population_system, wholly_susceptible
-from .members import Members, as_member
+from ..._description.description import Description
+from ..._messages import brief
+from ..._model.family import Family
+from ..._model.model import Model
+from ..algebra import IntractableError
+from ..checks import UndefinedError, require_autonomous, require_timeless
+from ..members import Members, as_member
+from ..steady_states import population_system, wholly_susceptible
 from .reproduction import find_threshold
 
 if TYPE_CHECKING:

@@ -6,20 +6,19 @@ cancel between equations, but cannot be solved for.
 """
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import Floats
-from .._description.description import Description
-from .._description.graph import OPERATIONS, Node
-from .._model.program import Program
+from ..._arguments import Floats
+from ..._description.description import Description
+from ..._description.graph import OPERATIONS, Node
+from ..._model.program import Program
+from ..arrays import Values
 from .arithmetic import ONE, as_decimal
 from .polynomial import NOTHING, UNIT, Polynomial
-
-Values = Mapping[str, float | Floats]
 
 _LARGEST_PRODUCT = 2000
 _LARGEST_EXPANDED_POWER = 12

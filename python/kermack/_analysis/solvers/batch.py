@@ -8,18 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import Floats
-from .arithmetic import IntractableError, arithmetic
+from ..._arguments import Floats
+from ..algebra import IntractableError, Polynomial, Terms, arithmetic
+from ..arrays import Mask, slices
 from .batch_roots import positive_roots
-from .polynomial import Polynomial, Terms
 from .residuals import NOISE
 from .search import land
-from .stability import Mask
 from .system import BUDGET, Chain, System
 
 _Point = dict[int, float | Floats]
 
-_MEMBERS_AT_ONCE, _ENTRIES_AT_ONCE = 16_384, 2_000_000
 _STARTS = 48
 _MOST_TERMS = 24
 _ROUNDING = 8 * float(np.finfo(float).eps)
@@ -31,12 +29,6 @@ class Part(NamedTuple):
     members: slice
     roots: list[tuple[Floats, Mask]]
     unsure: Mask
-
-
-def slices(count: int, entries: int) -> Iterator[slice]:
-    """Runs of members that fit in the cache, if each takes this many numbers."""
-    length = max(1, min(_MEMBERS_AT_ONCE, _ENTRIES_AT_ONCE // max(entries, 1)))
-    return (slice(start, min(start + length, count)) for start in range(0, count, length))
 
 
 def solve_batch(system: System, count: int, endemic: bool = False) -> Iterator[Part]:

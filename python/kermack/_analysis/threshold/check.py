@@ -5,19 +5,17 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._arguments import Floats
-from .._integration import simulate
-from .._model.model import Model
-from .._model.states import StateLike
+from ..._arguments import Floats
+from ..._integration import simulate
+from ..._model.model import Model
+from ..._model.states import StateLike
+from ..members import Members, as_member
+from ..solvers import System
+from ..steady_states import Equilibria, find_equilibria
+from ..structure import counters, holding, with_limits
+from ..tables import Table, Tabular, show_state
 from .formula import formula_for
-from .limits import with_limits
-from .members import Members, as_member
 from .reproduction import find_threshold
-from .results import Equilibria, show_state
-from .roles import counters, holding
-from .steady_states import find_equilibria
-from .system import System
-from .tables import Table, Tabular
 
 _ROUNDING = 1e-12
 _TOO_CLOSE_TO_SIMULATE = 1e-7

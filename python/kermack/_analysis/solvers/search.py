@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._arguments import Floats
+from ..._arguments import Floats
+from ..arrays import Indices, Mask
+from ..structure import rates_of
 from .exact import Root, Roots
-from .newton import Indices, Landings, newton
-from .rates import rates_of
-from .stability import Mask
+from .newton import Landings, newton
 from .system import System
 
 _SEED = 1927

@@ -1,0 +1,14 @@
+"""Equations as polynomials in long decimals, and their elimination within a budget."""
+
+from .arithmetic import ZERO, IntractableError, arithmetic, as_decimal, digits_for
+from .conservation import (
+    conserved_totals,
+    dependent_states,
+    find_totals,
+    weights_of,
+    without_totals,
+)
+from .elimination import Case, Eliminator
+from .expansion import Expansion
+from .polynomial import NOTHING, UNIT, Polynomial, Terms, cancel_terms
+from .precise_roots import solve_for

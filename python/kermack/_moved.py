@@ -1,0 +1,28 @@
+"""Modules that stored pickles name, but that have moved since."""
+
+import importlib
+import sys
+from functools import partial
+from types import ModuleType
+
+# From the old name to the modules that now hold its classes.
+_MOVED = {
+    "_analysis.results": ["_analysis.steady_states.results"],
+    "_analysis.threshold_check": ["_analysis.threshold.check"],
+}
+
+
+def keep_old_names() -> None:
+    """Give each old name an empty module, which loads the new ones when a class is asked of it."""
+    for old, homes in _MOVED.items():
+        module = ModuleType(f"{__package__}.{old}")
+        vars(module)["__getattr__"] = partial(_find, homes)
+        sys.modules[module.__name__] = module
+
+
+def _find(homes: list[str], name: str) -> object:
+    # Tools probe every module for names like __file__, which must not load anything.
+    for home in () if name.startswith("__") else homes:
+        if hasattr(module := importlib.import_module(f".{home}", __package__), name):
+            return getattr(module, name)
+    raise AttributeError(name)
