@@ -3,6 +3,8 @@
 import ast
 import inspect
 from functools import reduce
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
@@ -144,13 +146,67 @@ def test_the_members_of_results():
     assert {name: " ".join(sorted(public(thing))) for name, thing in things.items()} == MEMBERS
 
 
+def imported_modules(source, package):
+    """The full name of all that a module of `package` imports, in any way and at any depth."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{base}.{alias.name}" for alias in node.names)
+
+
+def import_graph():
+    """Each of the package's modules, with those of them that it imports."""
+    root = Path(km.__file__).parent
+    paths = {
+        ".".join(["kermack", *path.relative_to(root).with_suffix("").parts]): path
+        for path in root.rglob("*.py*")
+        if path.suffix in (".py", ".pyi")
+    }
+
+    def module_of(name):
+        found = [known for known in (name, f"{name}.__init__") if known in paths]
+        return found[0] if found else module_of(name.rpartition(".")[0])
+
+    return {
+        module: {
+            module_of(name)
+            for name in imported_modules(path.read_text("utf-8"), module.rpartition(".")[0])
+            if name.partition(".")[0] == "kermack"
+        }
+        for module, path in paths.items()
+    }
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "import kermack.plot",
+        "from kermack import plot",
+        "from kermack.plot import sweep",
+        "from .. import plot",
+        "def late():\n    from ..plot._style import axes",
+    ],
+)
+def test_every_form_of_import_is_seen(line):
+    (name,) = imported_modules(line, "kermack._model")
+    assert name.split(".")[:2] == ["kermack", "plot"]
+
+
 def test_imports_point_one_way():
     rank = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
-    package = Path(km.__file__).parent
-    for path in package.rglob("*.py"):
-        parts = path.relative_to(package).with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                targets = [node.module] if node.module else [alias.name for alias in node.names]
-                highest = max(rank.get(name.split(".")[0], rank["__init__"]) for name in targets)
-                assert highest <= rank[parts[0]], f"{path}, line {node.lineno}"
+    for module, targets in import_graph().items():
+        for target in targets:
+            assert rank[target.split(".")[1]] <= rank[module.split(".")[1]], (module, target)
+
+
+def test_no_modules_import_each_other():
+    graph = import_graph()
+    assert set(TopologicalSorter(graph).static_order()) == set(graph)
+
+
+@pytest.mark.parametrize("name", ["simulate", "summarize"])
+def test_an_unknown_option_is_refused_as_python_would(name):
+    with pytest.raises(TypeError, match=rf"{name}\(\) got an unexpected keyword argument 'tol'"):
+        find(name)(km.models.SIR(beta=1, gamma=1), [1, 1, 0], 1, tol=1e-3)

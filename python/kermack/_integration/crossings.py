@@ -1,34 +1,28 @@
 """The times at which a state passes a level."""
 
-from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._arguments import Floats, as_number
 from .._description.names import find_name
 from .._model.model import Model, as_model
 from .._model.states import StateLike
 from .job import Job
-from .options import DEFAULT_MAX_STEPS, DEFAULT_RTOL, read_options, read_span
-from .pulse import Pulse
+from .options import RunOptions, read_options, read_span, takes_run_options
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
+@takes_run_options
 def crossings(
     model: Model,
     y0: StateLike,
     t_end: float,
     state: str,
     level: float,
-    *,
-    rtol: float = DEFAULT_RTOL,
-    atol: ArrayLike | None = None,
-    method: str = "auto",
-    pulses: Pulse | Iterable[Pulse] = (),
-    max_steps: int = DEFAULT_MAX_STEPS,
-    threads: int | None = None,
-    on_failure: str = "raise",
-    progress: bool | None = None,
+    **options: "Unpack[RunOptions]",
 ) -> Floats:
     """Every time in [0, `t_end`] at which one run's `state` crosses `level`, up or down.
 
@@ -40,11 +34,9 @@ def crossings(
     array([37.6, 39.1])
     """
     description = as_model(model)._description
-    options = read_options(
-        description, rtol, atol, method, max_steps, threads, on_failure, progress
-    )
+    checked = read_options("crossings", description, options)
     watched = model.states.index(find_name(state, model.states, "state"))
-    job = Job(model, y0, read_span(t_end), pulses, options)
+    job = Job(model, y0, read_span(t_end), checked)
     job.require_single("crossings")
     results = job.run("crossings", (watched,), level=as_number("level", level))
     times: Floats = results["crossings"]

@@ -1,7 +1,6 @@
 """Handing one batch of runs to the core."""
 
 import math
-from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
@@ -15,7 +14,6 @@ from .._model.states import StateLike, as_state
 from .failures import Failure, explain_failures
 from .options import Options, longest_step
 from .progress import Progress
-from .pulse import Pulse, as_pulses
 from .underflow import warn_of_lost_infection
 
 # StateTrait in cpp/engine.hpp.
@@ -26,17 +24,10 @@ _BOOKKEEPING_BYTES = 10
 class Job:
     """A model, its starts, times, pulses and options, checked and broadcast to one batch."""
 
-    def __init__(
-        self,
-        model: Model,
-        y0: StateLike,
-        times: Floats,
-        pulses: Pulse | Iterable[Pulse],
-        options: Options,
-    ) -> None:
+    def __init__(self, model: Model, y0: StateLike, times: Floats, options: Options) -> None:
         self.model, self.times, self.options = model, times, options
         self.start = start = as_state(model._description, y0, "y0")
-        self.pulses = () if type(pulses) is tuple and not pulses else as_pulses(pulses)
+        self.pulses = options.pulses
         self.shape = model._shape
         if start.ndim > 1 or self.pulses:
             shapes = {"the parameters": model._shape, "y0": start.shape[:-1]}

@@ -1,8 +1,9 @@
 """The options that every kind of run takes, and its times."""
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Iterable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypedDict, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,9 +11,8 @@ from numpy.typing import ArrayLike
 from .._arguments import Floats, as_count, as_finite, as_floats, as_number, require
 from .._description.description import Description
 from .._messages import brief
+from .pulse import Pulse, as_pulses
 
-DEFAULT_RTOL = 1e-6
-DEFAULT_MAX_STEPS = 1_000_000
 MAX_STIFF_STATES = 2000
 
 _DEFAULT_TICKS: Floats = np.arange(201.0)
@@ -25,8 +25,37 @@ _HIGH_ORDER_RTOL = 1e-4
 # A state at rest gives no hint of a forcing that starts later, so a long step could miss it.
 _FEWEST_FORCED_STEPS = 64
 
+_Call = TypeVar("_Call", bound=Callable[..., object])
+
+
+class RunOptions(TypedDict, total=False):
+    """The keywords that every kind of run takes. `simulate` explains them."""
+
+    rtol: float
+    atol: ArrayLike | None
+    method: str
+    pulses: Pulse | Iterable[Pulse]
+    max_steps: int
+    threads: int | None
+    on_failure: str
+    progress: bool | None
+
+
+_DEFAULTS: dict[str, Any] = {
+    "rtol": 1e-6,
+    "atol": None,
+    "method": "auto",
+    "pulses": (),
+    "max_steps": 1_000_000,
+    "threads": None,
+    "on_failure": "raise",
+    "progress": None,
+}
+
 
 class Options(NamedTuple):
+    """The same, checked."""
+
     method: str
     switch_when_stiff: bool
     rtol: float
@@ -36,37 +65,46 @@ class Options(NamedTuple):
     """0 for every core."""
     raises: bool
     progress: bool | None
+    pulses: tuple[Pulse, ...] = ()
 
 
-def read_options(
-    description: Description,
-    rtol: float,
-    atol: ArrayLike | None,
-    method: str,
-    max_steps: int,
-    threads: int | None,
-    on_failure: str,
-    progress: bool | None,
-) -> Options:
-    given = (len(description.states), rtol, atol, method, max_steps, threads, on_failure, progress)
+def takes_run_options(call: _Call) -> _Call:
+    """Spell out `**options` in the signature that `help` and editors show. It wraps nothing."""
+    signature = inspect.signature(call)
+    *own, _ = signature.parameters.values()
+    shared = [
+        inspect.Parameter(
+            name, inspect.Parameter.KEYWORD_ONLY, default=_DEFAULTS[name], annotation=kind
+        )
+        for name, kind in RunOptions.__annotations__.items()
+    ]
+    # What to record stands between the options of accuracy and the others.
+    records = [parameter for parameter in own if parameter.name in ("incidence", "totals")]
+    listed = [*(p for p in own if p not in records), *shared[:3], *records, *shared[3:]]
+    call.__dict__["__signature__"] = signature.replace(parameters=listed)
+    return call
+
+
+def read_options(caller: str, description: Description, given: RunOptions) -> Options:
+    """The keywords that the public call `caller` was given, checked."""
+    size = len(description.states)
+    if "pulses" in given:
+        rest = given.copy()
+        pulses = as_pulses(rest.pop("pulses"))
+        return read_options(caller, description, rest)._replace(pulses=pulses)
     try:
         # Checking takes as long as a whole run, and a loop of calls repeats the same options.
-        return _remembered_options(*given)
+        return _remembered_options(caller, size, **given)
     except TypeError:
         pass  # An array cannot be a key. Any other fault is raised again.
-    return _check_options(*given)
+    return _check_options(caller, size, **given)
 
 
-def _check_options(
-    size: int,
-    rtol: float,
-    atol: ArrayLike | None,
-    method: str,
-    max_steps: int,
-    threads: int | None,
-    on_failure: str,
-    progress: bool | None,
-) -> Options:
+def _check_options(caller: str, size: int, /, **given: Any) -> Options:
+    for name in given:
+        if name not in _DEFAULTS:
+            raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}")
+    rtol, atol, method, _, max_steps, threads, on_failure, progress = (_DEFAULTS | given).values()
     rtol = as_number("rtol", rtol)
     if not _TIGHTEST_RTOL <= rtol < 1:
         raise ValueError(f"rtol must be at least {_TIGHTEST_RTOL} and below 1; got {rtol!r}")

@@ -1,6 +1,6 @@
 """Trajectories."""
 
-from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
@@ -8,25 +8,21 @@ from .. import _core
 from .._model.model import Model, as_model
 from .._model.states import StateLike
 from .job import Job
-from .options import DEFAULT_MAX_STEPS, DEFAULT_RTOL, as_flag, read_options, read_times
-from .pulse import Pulse
+from .options import RunOptions, as_flag, read_options, read_times, takes_run_options
 from .trajectory import Trajectory
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
+
+@takes_run_options
 def simulate(
     model: Model,
     y0: StateLike,
     t: ArrayLike,
     *,
-    rtol: float = DEFAULT_RTOL,
-    atol: ArrayLike | None = None,
-    method: str = "auto",
     incidence: bool = False,
-    pulses: Pulse | Iterable[Pulse] = (),
-    max_steps: int = DEFAULT_MAX_STEPS,
-    threads: int | None = None,
-    on_failure: str = "raise",
-    progress: bool | None = None,
+    **options: "Unpack[RunOptions]",
 ) -> Trajectory:
     """Run the model, or a batch of it, and record the states at the times `t`.
 
@@ -52,12 +48,10 @@ def simulate(
     array([ 10. , 294.4, 400.3])
     """
     description = as_model(model)._description
-    options = read_options(
-        description, rtol, atol, method, max_steps, threads, on_failure, progress
-    )
+    checked = read_options("simulate", description, options)
     # The core passes the usual times in a tenth of the time that NumPy takes.
     times = t.copy() if _core.is_time_grid(t) else read_times(t)
-    job = Job(model, y0, times, pulses, options)
+    job = Job(model, y0, times, checked)
     if incidence := as_flag("incidence", incidence):
         description.require_infected("incidence=True")
     job.require_memory(
@@ -66,16 +60,12 @@ def simulate(
         "which store no trajectory.",
     )
     results = job.run("trajectory", incidence=incidence)
-    # The fields of a frozen dataclass are slow to set one by one.
-    run = object.__new__(Trajectory)
-    fields = {
-        "t": times,
-        "y": results["y"],
-        "states": description.states,
-        "infected": description.infected,
-        "status": results["status"][()],
-        "steps": results["steps"][()],
-        "incidence": results.get("incidence"),
-    }
-    object.__setattr__(run, "__dict__", fields)
-    return run
+    return Trajectory(
+        t=times,
+        y=results["y"],
+        states=description.states,
+        infected=description.infected,
+        status=results["status"][()],
+        steps=results["steps"][()],
+        incidence=results.get("incidence"),
+    )

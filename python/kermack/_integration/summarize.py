@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from .._arguments import Floats
 from .._description.names import find_names
@@ -12,9 +13,11 @@ from .._messages import listing
 from .._model.model import Model, as_model
 from .._model.states import StateLike
 from .job import Job
-from .options import DEFAULT_MAX_STEPS, DEFAULT_RTOL, read_options, read_span
-from .pulse import Pulse
+from .options import RunOptions, read_options, read_span, takes_run_options
 from .trajectory import describe_runs
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -45,20 +48,14 @@ class Summary:
         )
 
 
+@takes_run_options
 def summarize(
     model: Model,
     y0: StateLike,
     t_end: float,
     *,
     of: str | Iterable[str] | None = None,
-    rtol: float = DEFAULT_RTOL,
-    atol: ArrayLike | None = None,
-    method: str = "auto",
-    pulses: Pulse | Iterable[Pulse] = (),
-    max_steps: int = DEFAULT_MAX_STEPS,
-    threads: int | None = None,
-    on_failure: str = "raise",
-    progress: bool | None = None,
+    **options: "Unpack[RunOptions]",
 ) -> Summary:
     """Run a batch from 0 to `t_end`, and keep only each run's end, peak and total of infections.
 
@@ -71,9 +68,7 @@ def summarize(
     array([0.1539, 0.3008])
     """
     description = as_model(model)._description
-    options = read_options(
-        description, rtol, atol, method, max_steps, threads, on_failure, progress
-    )
+    checked = read_options("summarize", description, options)
     if of is None:
         description.require_infected("summarize without of=")
         watched = description.infected_indices
@@ -81,7 +76,7 @@ def summarize(
         watched = tuple(map(model.states.index, find_names(of, model.states, "of")))
         if not watched:
             raise ValueError("of must name at least one state; got none")
-    job = Job(model, y0, read_span(t_end), pulses, options)
+    job = Job(model, y0, read_span(t_end), checked)
     job.require_memory(
         len(model.states) + 3, "Run the batch in parts, or use km.sweep with chunks=."
     )

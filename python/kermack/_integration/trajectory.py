@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import xarray
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class Trajectory:
     """What `km.simulate` returns. `run["I"]` is one state, with shape `[*batch, time]`.
 
@@ -37,6 +37,22 @@ class Trajectory:
     """Batch shape: the steps attempted, rejected ones included."""
     incidence: Floats | None
     """Shape `[*batch, time - 1]`: new infections in each interval. None unless asked for."""
+
+    def __init__(
+        self,
+        *,
+        t: Floats,
+        y: Floats,
+        states: tuple[str, ...],
+        infected: tuple[str, ...],
+        status: NDArray[np.int8],
+        steps: NDArray[np.int64],
+        incidence: Floats | None,
+    ) -> None:
+        # The __init__ that a frozen dataclass is given takes a fifth as long as a whole run.
+        own = self.__dict__
+        own["t"], own["y"], own["states"], own["infected"] = t, y, states, infected
+        own["status"], own["steps"], own["incidence"] = status, steps, incidence
 
     @property
     def ok(self) -> NDArray[np.bool_]:

@@ -5,8 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from .._arguments import Floats, require
+from .blueprint import Scale
 from .family import Family
-from .model import Model, Scale
+from .model import Model
 from .parameters import Parameter
 from .published import Entry, PublishedFamily
 

@@ -1,21 +1,18 @@
 """Models and families as plain text, and as LaTeX for notebooks."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._description.latex import equation_rows, name_latex, number_latex
 from .._messages import listing
+from .blueprint import Blueprint
 from .parameters import Value
-
-if TYPE_CHECKING:
-    from .family import Family
 
 _MOST_LINES = 30
 
 
-def describe(family: "Family", values: Mapping[str, Value]) -> str:
+def describe(family: Blueprint, values: Mapping[str, Value]) -> str:
     """The name, states, equations and parameters, with what each parameter means."""
     heading = f"{family._name}: {family._title}" if family._title else family._name
     states = f"states {listing(family.states)}"
@@ -37,7 +34,7 @@ def describe(family: "Family", values: Mapping[str, Value]) -> str:
     return "\n".join(lines)
 
 
-def as_latex(family: "Family", values: Mapping[str, Value]) -> str | None:
+def as_latex(family: Blueprint, values: Mapping[str, Value]) -> str | None:
     """The equations and parameters; None if they are too long to typeset."""
     rows = equation_rows(family._description)
     if rows is None or len(rows) + len(family._specs) > 2 * _MOST_LINES:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from functools import cached_property, partial
 from operator import methodcaller
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,21 +10,12 @@ from numpy.typing import ArrayLike
 from .._arguments import Floats, Shape, as_finite, broadcast_shape, require_memory
 from .._description.description import Description
 from .._messages import brief
+from .blueprint import Blueprint, Scale
 from .display import as_latex, describe
 from .parameters import Parameters, Value, shape_of, value_at
 from .program import as_rows
 from .schedule import Schedule
 from .states import StateLike, as_state
-
-if TYPE_CHECKING:
-    from .family import Family
-
-
-class Scale(NamedTuple):
-    """Factors that turn a model's states and time into those of its rescaled form."""
-
-    state: Floats
-    time: float | Floats
 
 
 class Model:
@@ -38,16 +28,17 @@ class Model:
     (('S', 'I', 'R'), ('I',))
     """
 
-    _family: "Family"
+    _family: Blueprint
     _description: Description
     _values: dict[str, Value]
     _shape: Shape
 
-    def __init__(self, family: "Family", values: dict[str, Value]) -> None:
+    def __init__(self, family: Blueprint, values: dict[str, Value]) -> None:
         shape = broadcast_shape({name: shape_of(value) for name, value in values.items()})
         self.__dict__.update(
             _family=family, _description=family._description, _values=values, _shape=shape
         )
+        family._check(values)
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -70,7 +61,7 @@ class Model:
         >>> km.models.SIR(beta=0.3, gamma=0.1).replace(beta=0.5).params
         {'beta': 0.5, 'gamma': 0.1}
         """
-        return self._family._with(self._values, params)
+        return Model(self._family, self._family._bind(self._values, params))
 
     def rhs(self, y: StateLike, t: ArrayLike = 0) -> Floats:
         """The derivative at y: shape `[..., n]` to `[..., n]`, broadcast with the parameters.
@@ -100,7 +91,7 @@ class Model:
                 f"{self._family._name} has no planar form; reduced() is for VitalSIR, "
                 "SaturatedSIRS, GeneralizedSIRS and PowerSIRS"
             )
-        return family(**self._values)
+        return Model(family, family._bind({}, self._values))
 
     def rescaled(self) -> "tuple[Model, Scale]":
         """The paper's dimensionless model, and the factors that lead to it.
@@ -112,13 +103,14 @@ class Model:
         >>> scaled.params["A"], scale.time
         (13.125, 1.0)
         """
-        result = self._family._rescaled(self)
+        result = self._family._rescaled(self._values)
         if result is None:
             raise ValueError(
                 f"{self._family._name} has no rescaled form; rescaled() is for SaturatedSIRS, "
                 "GeneralizedSIRS, PowerSIRS and LogisticSIRS"
             )
-        return result
+        family, values, scale = result
+        return Model(family, values), scale
 
     @cached_property
     def _schedules(self) -> dict[str, Schedule]:
@@ -171,7 +163,7 @@ def as_model(model: object) -> Model:
     """The argument `model`, checked."""
     if isinstance(model, Model):
         return model
-    if hasattr(model, "_specs"):
-        example = ", ".join(f"{name}=..." for name in list(model._specs)[:3])
+    if isinstance(model, Blueprint):
+        example = ", ".join(f"{name}=..." for name in list(model.parameters)[:3])
         raise TypeError(f"model must be a model, not a family; call it first: family({example})")
     raise TypeError(f"model must be a kermack model; got {brief(model)}")

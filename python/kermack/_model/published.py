@@ -11,9 +11,10 @@ from .. import _core
 from .._arguments import Floats, require
 from .._description.description import Description
 from .._description.reader import read_model
+from .blueprint import Blueprint, Scale
 from .family import Family
 from .kernels import model_kernel
-from .model import Model, Scale
+from .model import Model
 from .parameters import Parameter, Value, shape_of, value_at
 from .schedule import Schedule
 
@@ -79,14 +80,18 @@ class PublishedFamily(Family):
     def _reduced(self) -> Family | None:
         return self._planar
 
-    def _rescaled(self, model: Model) -> tuple[Model, Scale] | None:
+    def _rescaled(
+        self, params: Mapping[str, Value]
+    ) -> tuple[Blueprint, dict[str, Value], Scale] | None:
         if self._entry.rescale is None:
             return None
-        for name in model._schedules:
-            raise ValueError(f"rescaled() needs constant parameters; {name} is a Schedule")
+        for name, value in params.items():
+            if isinstance(value, Schedule):
+                raise ValueError(f"rescaled() needs constant parameters; {name} is a Schedule")
         # What overflows is refused by name as a parameter of the scaled model.
         with np.errstate(all="ignore"):
-            return self._entry.rescale({name: np.asarray(v) for name, v in model._values.items()})
+            scaled, scale = self._entry.rescale({name: np.asarray(v) for name, v in params.items()})
+        return scaled._family, scaled._values, scale
 
     def __reduce__(self) -> str:
         return self._name

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from .._arguments import Shape, as_count, broadcast_shape, frozen
 from .._description.names import find_names, match_name
 from .._extras import import_extra
-from .._integration.options import DEFAULT_MAX_STEPS, DEFAULT_RTOL
-from .._integration.pulse import Pulse, as_pulses
+from .._integration.options import RunOptions, read_options, takes_run_options
+from .._integration.pulse import Pulse
 from .._model.model import Model, as_model
 from .._model.parameters import shape_of
 from .._model.states import StateLike, as_state
@@ -19,11 +19,13 @@ from .grid import block_sides, corners, read_grid
 from .study import Results, Study
 
 if TYPE_CHECKING:
+    from typing_extensions import Unpack
     from xarray import Dataset
 
 _R0_TILE = 16_384
 
 
+@takes_run_options
 def sweep(
     model: Model,
     y0: StateLike,
@@ -32,14 +34,7 @@ def sweep(
     *,
     chunks: int | None = None,
     of: str | Iterable[str] | None = None,
-    rtol: float = DEFAULT_RTOL,
-    atol: ArrayLike | None = None,
-    method: str = "auto",
-    pulses: Pulse | Iterable[Pulse] = (),
-    max_steps: int = DEFAULT_MAX_STEPS,
-    threads: int | None = None,
-    on_failure: str = "raise",
-    progress: bool | None = None,
+    **options: "Unpack[RunOptions]",
 ) -> "Dataset":
     """`summarize` over every combination of the values in `over`, as an `xarray.Dataset`.
 
@@ -57,31 +52,21 @@ def sweep(
     (('beta', 'gamma'), 406)
     """
     grid = read_grid(as_model(model), over)
+    checked = read_options("sweep", model._description, options)
     if chunks is not None:
         chunks = as_count("chunks", chunks)
         import_extra("dask.array", "km.sweep with chunks")
         # The scheduler already runs a task on each core, and has its own progress bars.
-        threads = 1 if threads is None else threads
-        progress = False if progress is None else progress
+        options["threads"], options["progress"] = checked.threads or 1, bool(checked.progress)
     import_extra("xarray", "km.sweep")
     if isinstance(y0, Mapping):
         # As for a parameter, an array that the sweep replaces adds no dimension.
         y0 = {name: y0[name] for name in y0 if match_name(name, model.states) not in grid}
-    start, pulses = frozen(as_state(model._description, y0, "y0")), as_pulses(pulses)
+    start, pulses = frozen(as_state(model._description, y0, "y0")), checked.pulses
     has_peak = bool(model.infected) or of is not None
-    options: dict[str, Any] = {
-        "of": of if has_peak else model.states[0],
-        "rtol": rtol,
-        "atol": atol,
-        "method": method,
-        "pulses": pulses,
-        "max_steps": max_steps,
-        "threads": threads,
-        "on_failure": on_failure,
-        "progress": progress,
-    }
     if isinstance(of, Iterable) and not isinstance(of, str):
-        options["of"] = tuple(of)
+        of = tuple(of)
+    keywords = {**options, "of": of if has_peak else model.states[0], "pulses": pulses}
     batch = _batch_shape(model, grid, start.shape[:-1], pulses)
     axes = list(grid.values())
     tile = block_sides([len(axis) for axis in axes], _R0_TILE // (math.prod(batch) or 1))
@@ -90,7 +75,7 @@ def sweep(
         model,
         start,
         t_end,
-        options,
+        keywords,
         swept=tuple(grid),
         batch=batch,
         summary=(*summary, "ok", "status"),
@@ -105,7 +90,7 @@ def sweep(
         study.members(corners(grid))
         empty = study.run([axis[:0] for axis in axes])
         results = lazy_results(study, axes, chunks, like=empty)
-    watched = model.infected if of is None else find_names(options["of"], model.states, "of")
+    watched = model.infected if of is None else find_names(of, model.states, "of")
     named_axes = dict(zip(over, axes, strict=True))
     return _labelled(results, named_axes, len(batch), model.states, watched)
 

@@ -1,7 +1,8 @@
 """One trajectory: the solver's steps, cut at switches and pulses, and read at the output times."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,15 +10,14 @@ from numpy.typing import ArrayLike
 from .._arguments import require_memory
 from .._integration.failures import Failure, IntegrationError, Status, explain_failures
 from .._integration.options import (
-    DEFAULT_MAX_STEPS,
-    DEFAULT_RTOL,
     Options,
+    RunOptions,
     as_flag,
     longest_step,
     read_options,
     read_times,
+    takes_run_options,
 )
-from .._integration.pulse import Pulse, as_pulses
 from .._integration.trajectory import Trajectory
 from .._model.model import Model, as_model
 from .._model.states import StateLike, as_state
@@ -25,21 +25,18 @@ from ._dopri5 import Step
 from ._equations import Equations, require_one_run
 from ._solver import RunFailedError, Solver
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
+
+@takes_run_options
 def simulate(
     model: Model,
     y0: StateLike,
     t: ArrayLike,
     *,
-    rtol: float = DEFAULT_RTOL,
-    atol: ArrayLike | None = None,
-    method: str = "auto",
     incidence: bool = False,
-    pulses: Pulse | Iterable[Pulse] = (),
-    max_steps: int = DEFAULT_MAX_STEPS,
-    threads: int | None = None,
-    on_failure: str = "raise",
-    progress: bool | None = None,
+    **options: "Unpack[RunOptions]",
 ) -> Trajectory:
     """`km.simulate` for one run, in plain Python. The result's `.y` has shape `[time, state]`.
 
@@ -52,10 +49,8 @@ def simulate(
     array([ 10. , 294.4, 400.3])
     """
     description = as_model(model)._description
-    options = read_options(
-        description, rtol, atol, method, max_steps, threads, on_failure, progress
-    )
-    times, start, pulses = read_times(t), as_state(description, y0, "y0"), as_pulses(pulses)
+    checked = read_options("simulate", description, options)
+    times, start, pulses = read_times(t), as_state(description, y0, "y0"), checked.pulses
     shapes = [model._shape, start.shape[:-1], *(pulse._shape for pulse in pulses)]
     require_one_run("simulate", "km.simulate", *shapes)
     if incidence := as_flag("incidence", incidence):
@@ -63,7 +58,7 @@ def simulate(
     require_memory("The result", 8 * times.size * (start.size + 5), "Ask for fewer output times.")
 
     equations = Equations(model)
-    solver = Solver(description, equations, options, float(times[0]), start.tolist())
+    solver = Solver(description, equations, checked, float(times[0]), start.tolist())
     record = _Record(times.tolist(), solver)
     moves: dict[float, list[tuple[int, int, float]]] = {}
     for pulse in pulses:
@@ -81,8 +76,8 @@ def simulate(
             record.add_present()
     except RunFailedError as error:
         status = error.status
-        if options.raises:
-            raise _explain(model, options, Failure(0, status, solver.t, error.state)) from None
+        if checked.raises:
+            raise _explain(model, checked, Failure(0, status, solver.t, error.state)) from None
     return Trajectory(
         t=times,
         y=record.y,
