@@ -7,6 +7,7 @@ from operator import or_
 from typing import NamedTuple
 
 from .graph import Graph, Node
+from .operators import OPERATORS
 
 
 class Term(NamedTuple):
@@ -18,11 +19,6 @@ class Term(NamedTuple):
 
     def size(self, graph: Graph) -> Node:
         return reduce(graph.div, self.divisors, reduce(graph.mul, self.factors, graph.one))
-
-
-_ZERO_WITH_FIRST = frozenset(("div", "pow", "neg", "sqrt", "sin", "tanh", "abs"))
-_ZERO_WITH_BOTH = frozenset(("add", "sub", "min", "max"))
-_CAN_CANCEL = frozenset(("sub", "neg", "log", "sin", "cos"))
 
 
 class Structure:
@@ -50,7 +46,13 @@ class Structure:
                 continue
             a, b, operation = operands[0], operands[-1], graph.operations[node]
             uses[node] = _union(uses[a], uses[b])
-            if not uses[node]:
+            if operation == "if":
+                # The condition only chooses: what the node is made of is in its branches.
+                a = operands[1]
+                uses[node] = _union(uses[node], uses[a])
+            # An operation on a whole array keeps the facts of its operand, as abs does.
+            facts = OPERATORS.get(operation, OPERATORS["abs"])
+            if not uses[node] or facts.gives_truth:
                 continue
             if operation == "div":
                 carries[node], subtracts[node] = carries[a], subtracts[a]
@@ -62,15 +64,16 @@ class Structure:
                 subtracts[node] = operation != "exp" and (
                     subtracts[a] or subtracts[b] or (operation in ("sub", "neg") and uses[b] > 0)
                 )
+            either = facts.zero_with == "either" or (operation == "if" and graph.zero in (a, b))
             for zeros in (vanishes, fades):
-                if operation == "mul" or (operation == "min" and zeros is fades):
+                if either or (operation == "min" and zeros is fades):
                     zeros[node] = _union(zeros[a], zeros[b])
-                elif operation in _ZERO_WITH_BOTH:
+                elif facts.zero_with == "both":
                     zeros[node] = zeros[a] & zeros[b]
-                elif operation in _ZERO_WITH_FIRST:
+                elif facts.zero_with == "first":
                     zeros[node] = zeros[a]
             if operation != "exp":
-                cancels[node] = cancels[a] or cancels[b] or operation in _CAN_CANCEL
+                cancels[node] = cancels[a] or cancels[b] or facts.cancels
 
     def used_by(self, term: Term) -> int:
         return reduce(or_, (self.uses[factor] for factor in term.factors + term.divisors), 0)

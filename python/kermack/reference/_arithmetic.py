@@ -1,4 +1,4 @@
-"""Each operation of model text on floats, with its partial derivatives.
+"""Each operation of model text on floats.
 
 Nothing raises: overflow gives infinity, and an undefined value NaN. Zero times or over anything is
 zero, so that S * I / N vanishes in an empty population.
@@ -6,9 +6,10 @@ zero, so that S * I / N vanishes in an empty population.
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from operator import add, neg, sub
 
-from .._description.graph import OPERATIONS
+from .._description.operators import OPERATORS
 
 
 def product(a: float, b: float) -> float:
@@ -36,20 +37,22 @@ def log(a: float) -> float:
 
 def _total(name: str) -> Callable[..., float]:
     """The operation, defined for every float."""
-    operation = OPERATIONS[name]
+    operator = OPERATORS[name]
+    if operator.gives_truth or operator.logical:
+        return operator.value
 
     def total(*operands: float) -> float:
         try:
-            return math.nan if any(map(math.isnan, operands)) else operation(*operands)
+            return math.nan if any(map(math.isnan, operands)) else operator.value(*operands)
         except OverflowError:
-            return math.inf
-        except ValueError:
+            return math.copysign(math.inf, operands[0] if operator.zero_with else 1)
+        except (ValueError, ZeroDivisionError):
             return math.nan
 
     return total
 
 
-VALUES: Mapping[str, Callable[..., float]] = {name: _total(name) for name in OPERATIONS} | {
+VALUES: Mapping[str, Callable[..., float]] = {name: _total(name) for name in OPERATORS} | {
     "add": add,
     "sub": sub,
     "neg": neg,
@@ -60,28 +63,19 @@ VALUES: Mapping[str, Callable[..., float]] = {name: _total(name) for name in OPE
 }
 
 
-def _extreme_slope(pick: Callable[[float, float], float]) -> Callable[..., float]:
-    """At a tie, the one-sided derivative."""
-    return lambda value, a, b, da, db: pick(da, db) if a == b else da if value == a else db
+class _Floats:
+    """The algebra in which the table's chain rules give numbers."""
+
+    zero, one = 0.0, 1.0
+    number = constant = float
+    add, sub, mul, div = map(staticmethod, (add, sub, product, ratio))
+
+    @staticmethod
+    def apply(operation: str, *operands: float) -> float:
+        return VALUES[operation](*operands)
 
 
 # The slope of a result, from its value, its operands and their slopes.
 SLOPES: Mapping[str, Callable[..., float]] = {
-    "add": lambda value, a, b, da, db: da + db,
-    "sub": lambda value, a, b, da, db: da - db,
-    "mul": lambda value, a, b, da, db: product(da, b) + product(a, db),
-    "div": lambda value, a, b, da, db: ratio(da - product(value, db), b),
-    "pow": lambda value, a, b, da, db: (
-        product(product(b, power(a, b - 1)), da) + product(product(value, log(a)), db)
-    ),
-    "min": _extreme_slope(min),
-    "max": _extreme_slope(max),
-    "neg": lambda value, a, da: -da,
-    "exp": lambda value, a, da: product(value, da),
-    "log": lambda value, a, da: ratio(da, a),
-    "sqrt": lambda value, a, da: ratio(da, 2 * value),
-    "sin": lambda value, a, da: product(VALUES["cos"](a), da),
-    "cos": lambda value, a, da: -product(VALUES["sin"](a), da),
-    "tanh": lambda value, a, da: product(1 - value * value, da),
-    "abs": lambda value, a, da: da if a >= 0 else -da,
+    name: partial(operator.slope, _Floats) for name, operator in OPERATORS.items()
 }

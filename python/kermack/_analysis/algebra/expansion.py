@@ -130,9 +130,11 @@ class Expansion:
                 return self._product(a, self._inverse(b))
             case "pow" if not a and b.constant is None and self._is_positive(b):
                 return a
-        if a.constant is not None and b.constant is not None:
+            case "if" if a.constant is not None:
+                return operands[1] if a.constant else b
+        if all(operand.constant is not None for operand in operands):
             return self._of_numbers(operation, operands)
-        if not a.unknowns and not b.unknowns:
+        if not any(operand.unknowns for operand in operands):
             return self._given_node(node)
         match operation:
             case "sqrt":

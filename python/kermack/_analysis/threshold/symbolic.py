@@ -1,14 +1,15 @@
 """SymPy within bounds. Sizes are checked before each step that could take long, so none hangs."""
 
 import math
-import operator
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import sympy
 from sympy.solvers.solveset import invert_real
 
 from ..._description.graph import Graph, Node
+from ..._description.operators import OPERATORS
 from ..algebra import IntractableError
 
 Expr = Any
@@ -19,22 +20,8 @@ _LARGEST_TREE = 4000
 _MOST_EXPANDED_TERMS, _MOST_FACTORED_TERMS, _MOST_DENSE_TERMS = 300, 40, 10_000
 _MOST_DIVISIONS = 12
 
-
-def _power(base: Expr, exponent: Expr) -> Expr:
-    # An exact 2^0.123456789 takes SymPy minutes.
-    return base ** (sympy.Float(exponent) if exponent.is_Rational and exponent.q > 12 else exponent)
-
-
 _OPERATIONS: Mapping[str, Callable[..., Expr]] = {
-    **{name: getattr(operator, name) for name in ("add", "sub", "neg")},
-    **{name: getattr(sympy, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh")},
-    "mul": lambda a, b: sympy.S.Zero if 0 in (a, b) else a * b,
-    "div": lambda a, b: a if a == 0 else a / b,
-    "pow": _power,
-    "abs": sympy.Abs,
-    "min": sympy.Min,
-    "max": sympy.Max,
-    "ge": lambda a, b: sympy.Piecewise((1, a >= b), (0, True)),
+    name: partial(operator.sympy, sympy) for name, operator in OPERATORS.items()
 }
 
 
