@@ -3,12 +3,7 @@
 
 #include "driver/driver.hpp"
 #include "driver/evaluate.hpp"
-#include "kernels/compiled.hpp"
-#include "kernels/interpreted.hpp"
-#include "methods/dop853.hpp"
-#include "methods/dopri5.hpp"
-#include "methods/runge_kutta.hpp"
-#include "models/catalogue.hpp"
+#include "kernels/exact_kernel.hpp"
 
 #define KERMACK_QUOTE(name) #name
 #define KERMACK_NAME(name) KERMACK_QUOTE(name)
@@ -16,56 +11,26 @@
 namespace kermack::KERMACK_ISA {
 namespace {
 
-template <class Model, class Action>
-void with_compiled(Action action) {
-  CompiledKernel<Model> kernel;
-  action(kernel);
-}
-
-// Calls the action with the kernel, as its exact type.
-template <class... Models, class Action>
-void with_kernel(ModelList<Models...>, const KernelSpec& spec, Pacer& pacer, Action action) {
+template <class Action>
+void with_kernel(const KernelSpec& spec, Host& host, Action action) {
   try {
-    if (spec.catalogue_index < 0) {
-      InterpretedKernel kernel(spec, pacer);
-      action(kernel);
-    }
-    int index = 0;
-    ((index++ == spec.catalogue_index ? with_compiled<Models>(action) : void()), ...);
+    Pacer pacer(host);
+    const Owned<Kernel> kernel(make_kernel(Catalogue{}, spec, pacer, 0));
+    action(*kernel, pacer);
   } catch (const Cancelled&) {
     // The host asked for this, and knows why.
   }
 }
 
-template <class ExactKernel>
-Stepper* make_stepper(Method method, ExactKernel& kernel, Pacer& pacer) {
-  switch (method) {
-    case Method::kDopri5:
-      return new RungeKutta<Dopri5, ExactKernel>(kernel);
-    case Method::kDop853:
-      return new RungeKutta<Dop853, ExactKernel>(kernel);
-    default:
-      return new Rosenbrock(kernel, pacer);
-  }
-}
-
-// Not inlined, so that the driver is compiled once and not for every kernel.
-__attribute__((noinline)) void drive(const Job& job, Host& host, Pacer& pacer, Kernel& kernel,
-                                     Stepper* stepper) {
-  Driver(job, host, pacer, kernel, stepper).run();
-}
-
 void integrate(const Job& job, Host& host) {
-  Pacer pacer(host);
-  with_kernel(Catalogue{}, job.kernel, pacer, [&](auto& kernel) {
-    drive(job, host, pacer, kernel, make_stepper(job.method, kernel, pacer));
+  with_kernel(job.kernel, host, [&](Kernel& kernel, Pacer& pacer) {
+    Driver(job, host, pacer, kernel, job.method).run();
   });
 }
 
 void evaluate(const Evaluation& task, Host& host) {
-  Pacer pacer(host);
-  with_kernel(Catalogue{}, task.kernel, pacer,
-              [&](Kernel& kernel) { evaluate_batch(task, kernel, host, pacer); });
+  with_kernel(task.kernel, host,
+              [&](Kernel& kernel, Pacer& pacer) { evaluate_batch(task, kernel, host, pacer); });
 }
 
 template <class... Models>

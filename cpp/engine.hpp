@@ -6,29 +6,18 @@
 
 #include <cstdint>
 
+#include "kernels/operators.hpp"
+#include "methods/list.hpp"
+
 namespace kermack {
 
 using Index = std::int64_t;
 
 // ---- Kernels. kernels/tape.hpp describes the tape.
 
-#define KERMACK_OPCODES(X) \
-  X(copy)                  \
-  X(add)                   \
-  X(sub)                   \
-  X(mul)                   \
-  X(mul_zero_wins)         \
-  X(div)                   \
-  X(pow)                   \
-  X(neg)                   \
-  X(exp)                   \
-  X(log)                   \
-  X(sqrt)                  \
-  X(sin) X(cos) X(tanh) X(abs) X(min) X(max) X(ge) X(add_product) X(sub_product) X(mul_product)
-
 enum class Opcode : std::int32_t {
-#define KERMACK_ENUMERATOR(name) name,
-  KERMACK_OPCODES(KERMACK_ENUMERATOR)
+#define KERMACK_ENUMERATOR(name, ...) name,
+  KERMACK_OPERATORS(KERMACK_ENUMERATOR)
 #undef KERMACK_ENUMERATOR
 };
 
@@ -48,8 +37,8 @@ struct TapeView {
 };
 
 struct KernelSpec {
-  int catalogue_index;  // or -1 for tapes
-  int states, parameters, outputs;
+  int catalogue_index;              // or -1 for tapes
+  int states, parameters, outputs;  // a model's outputs after the derivatives are totals' rates
   const TapeView *values, *slopes;  // slopes may be null
   // May be null. Each output changes sign where the values have a kink.
   const TapeView* kinks = nullptr;
@@ -76,18 +65,24 @@ struct List {
   int count;
 };
 
-// From times[i] on, the parameter is values[i].
+// From times[i] on, `count` parameters in a row are the i-th `count` of the values.
 struct Schedule {
-  int parameter;
+  int parameter, count;
   Field times, values;
 };
 
+// Moves from each of `count` states in a row to its like among as many targets.
 struct Pulse {
-  int source, target;  // a target of -1 is the outside
-  Field time, fraction;
+  int source, target, count;  // -1 is the outside
+  bool by_amount;             // else the size is a fraction of the source
+  Field time, every, size;    // `every` is 0 for once; the size has one row or `count`
 };
 
-enum class Method { kDopri5, kDop853, kRosenbrock };
+enum class Method {
+#define KERMACK_ENUMERATOR(name) name,
+  KERMACK_METHODS(KERMACK_ENUMERATOR)
+#undef KERMACK_ENUMERATOR
+};
 enum class Status : std::int8_t {
   kOk,
   kTooManySteps,
@@ -120,7 +115,9 @@ struct Job {
   Status* status;
   Index* steps;
   double* states;            // [member, time, state], or the final [member, state] in a summary
-  double* infections;        // [member, interval], or [member] in a summary; may be null
+  int total_count;           // how many of the kernel's totals to keep
+  double* totals;            // [total, member, interval], or [total, member] in a summary
+  bool peak_of_rate;         // watch the rate of the last total that is kept, and not states
   double *peak, *peak_time;  // of the watched states' sum
   double level;              // that the watched state crosses
 };

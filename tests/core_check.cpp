@@ -91,7 +91,8 @@ Results run(const Engine& engine, const KernelSpec& kernel, Method method, Outpu
   job.status = status.data();
   job.steps = steps.data();
   job.states = results.states.data();
-  job.infections = results.infections.data();
+  job.total_count = 1;
+  job.totals = results.infections.data();
   job.peak = results.peak.data();
   job.peak_time = results.peak_time.data();
   expect(integrate(engine, job, threads, [](double) {}).failure_count == 0, "every run ends");
@@ -120,10 +121,10 @@ void check(const Engine& engine, const KernelSpec& kernel, Method method) {
 
 int main() {
   for (const Engine* engine : available_engines()) {
-    for (const Method method : {Method::kDopri5, Method::kDop853, Method::kRosenbrock}) {
+    for (const Method method : {Method::dopri5, Method::dop853, Method::rosenbrock}) {
       check(*engine, compiled_sir(*engine), method);
     }
-    check(*engine, taped_sir(), Method::kDop853);
+    check(*engine, taped_sir(), Method::dop853);
     std::printf("%s, %d lanes to a vector: %d failures\n", engine->isa, engine->width, failures);
   }
   return failures != 0;

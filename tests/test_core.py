@@ -25,7 +25,8 @@ GOOD = {
     "threads": 1,
     "progress": None,
     "output": "trajectory",
-    "incidence": False,
+    "total_count": 0,
+    "peak_of_rate": False,
     "level": 0.0,
 }
 NOTHING = np.zeros((0, 5), np.int32)
@@ -49,8 +50,11 @@ NOTHING = np.zeros((0, 5), np.int32)
         {"traits": b"\1"},
         {"schedules": [(2, np.zeros(1), np.zeros(1))]},
         {"schedules": [(0, np.zeros(2), np.zeros(1))]},
-        {"pulses": [(0, 3, 0.5, 0.5)]},
-        {"pulses": [(0, 1, np.zeros(0), 0.5)]},
+        {"pulses": [(0, 3, 1, False, 0.5, 0.0, 0.5)]},
+        {"pulses": [(0, 2, 2, False, 0.5, 0.0, 0.5)]},
+        {"total_count": 2},
+        {"peak_of_rate": True},
+        {"pulses": [(0, 1, 1, False, np.zeros(0), 0.0, 0.5)]},
         {"method": "euler"},
         {"rtol": np.nan},
         {"atol": [1.0]},
@@ -92,7 +96,10 @@ def test_a_bad_tape_is_refused(body, words):
 
 @given(
     st.lists(
-        st.tuples(st.integers(0, 22), *[st.sampled_from([0, 1, 2, 4, 5, 6, 9])] * 4), max_size=3
+        st.tuples(
+            st.integers(0, len(_core.OPCODES) + 1), *[st.sampled_from([0, 1, 2, 4, 5, 6, 9])] * 4
+        ),
+        max_size=3,
     )
 )
 def test_any_tape_is_refused_or_runs(body):

@@ -54,10 +54,12 @@ class Inputs {
     return {fields_.data(), static_cast<int>(fields_.size())};
   }
 
-  // A new array of shape [*batch, *trailing].
+  // A new array of shape [*leading, *batch, *trailing].
   template <class T>
-  py::array_t<T> output(std::initializer_list<Index> trailing) const {
-    Shape shape = shape_;
+  py::array_t<T> output(std::initializer_list<Index> trailing,
+                        std::initializer_list<Index> leading = {}) const {
+    Shape shape = leading;
+    shape.insert(shape.end(), shape_.begin(), shape_.end());
     shape.insert(shape.end(), trailing);
     Index bytes = sizeof(T);
     for (const Index length : shape)

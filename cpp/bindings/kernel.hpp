@@ -18,8 +18,8 @@ inline void require(bool holds, const char* rule) {
   if (!holds) throw py::value_error(std::string("kermack._core: ") + rule);
 }
 
-#define KERMACK_OPCODE_NAME(name) #name,
-inline const std::vector<std::string> kOpcodeNames = {KERMACK_OPCODES(KERMACK_OPCODE_NAME)};
+#define KERMACK_OPCODE_NAME(name, ...) #name,
+inline const std::vector<std::string> kOpcodeNames = {KERMACK_OPERATORS(KERMACK_OPCODE_NAME)};
 #undef KERMACK_OPCODE_NAME
 
 class Tape {

@@ -71,17 +71,20 @@ bool is_time_grid(const double* times, Index count) {
 }
 
 using ScheduleArgument = std::tuple<int, py::object, py::object>;
-using PulseArgument = std::tuple<int, int, py::object, py::object>;
+using PulseArgument = std::tuple<int, int, int, bool, py::object, py::object, py::object>;
 
 std::vector<Schedule> read_schedules(const std::vector<ScheduleArgument>& given,
                                      const KernelSpec& kernel, Inputs& inputs) {
   std::vector<Schedule> schedules;
   for (const auto& [parameter, times, values] : given) {
-    const Schedule& s =
-        schedules.emplace_back(Schedule{parameter, inputs.field(times), inputs.field(values)});
-    require(parameter >= 0 && parameter < kernel.parameters, "a schedule names no parameter");
-    require(s.times.rows > 0 && s.times.rows == s.values.rows,
-            "a schedule needs as many values as times");
+    Schedule& s =
+        schedules.emplace_back(Schedule{parameter, 0, inputs.field(times), inputs.field(values)});
+    require(s.times.rows > 0 && s.values.rows > 0 && s.values.rows % s.times.rows == 0,
+            "a schedule needs the same number of values for each time");
+    const Index count = s.values.rows / s.times.rows;
+    require(parameter >= 0 && parameter + count <= kernel.parameters,
+            "a schedule names no parameter");
+    s.count = static_cast<int>(count);
   }
   return schedules;
 }
@@ -89,15 +92,21 @@ std::vector<Schedule> read_schedules(const std::vector<ScheduleArgument>& given,
 std::vector<Pulse> read_pulses(const std::vector<PulseArgument>& given, const KernelSpec& kernel,
                                Inputs& inputs) {
   std::vector<Pulse> pulses;
-  for (const auto& [source, target, time, fraction] : given) {
-    const Pulse& p =
-        pulses.emplace_back(Pulse{source, target, inputs.field(time), inputs.field(fraction)});
-    require(source >= 0 && source < kernel.states && target >= -1 && target < kernel.states,
+  for (const auto& [source, target, count, by_amount, time, every, size] : given) {
+    const Pulse& p = pulses.emplace_back(Pulse{source, target, count, by_amount, inputs.field(time),
+                                               inputs.field(every), inputs.field(size)});
+    require(count > 0 && std::min(source, target) >= -1 &&
+                Index{std::max(source, target)} + count <= kernel.states,
             "a pulse names no state");
-    require(p.time.rows == 1 && p.fraction.rows == 1, "a pulse has one time and one fraction");
+    require(p.time.rows == 1 && p.every.rows == 1 && (p.size.rows == 1 || p.size.rows == count),
+            "a pulse has one time, one period, and one size for all its states or for each");
   }
   return pulses;
 }
+
+#define KERMACK_METHOD_NAME(name) #name,
+constexpr std::initializer_list<const char*> kMethodNames = {KERMACK_METHODS(KERMACK_METHOD_NAME)};
+#undef KERMACK_METHOD_NAME
 
 template <class Choice>
 Choice choose(const std::string& name, std::initializer_list<const char*> names) {
@@ -107,7 +116,7 @@ Choice choose(const std::string& name, std::initializer_list<const char*> names)
 }
 
 // Allocates the job's results, and points the job at them.
-py::dict allocate_results(Job& job, const Inputs& inputs, bool incidence) {
+py::dict allocate_results(Job& job, const Inputs& inputs) {
   py::dict results;
   const auto add = [&](const char* name, auto array) {
     results[name] = array;
@@ -117,10 +126,11 @@ py::dict allocate_results(Job& job, const Inputs& inputs, bool incidence) {
   job.steps = add("steps", inputs.output<Index>({}));
   if (job.output == Output::kTrajectory) {
     job.states = add("y", inputs.output<double>({job.time_count, job.kernel.states}));
-    if (incidence) job.infections = add("incidence", inputs.output<double>({job.time_count - 1}));
+    if (job.total_count)
+      job.totals = add("totals", inputs.output<double>({job.time_count - 1}, {job.total_count}));
   } else if (job.output == Output::kSummary) {
     job.states = add("final", inputs.output<double>({job.kernel.states}));
-    job.infections = add("infections", inputs.output<double>({}));
+    job.totals = add("totals", inputs.output<double>({}, {job.total_count}));
     job.peak = add("peak", inputs.output<double>({}));
     job.peak_time = add("peak_time", inputs.output<double>({}));
   }
@@ -134,13 +144,16 @@ py::dict integrate_kernel(const Kernel& kernel, Shape shape, const py::object& s
                           const std::string& method, bool switch_when_stiff, double rtol,
                           const std::optional<std::vector<double>>& atol, double max_step,
                           Index max_steps, int threads, const py::object& progress,
-                          const std::string& output, bool incidence, double level) {
+                          const std::string& output, int total_count, bool peak_of_rate,
+                          double level) {
   const KernelSpec& spec = kernel.spec();
   const std::size_t n = spec.states;
-  require(n > 0 && spec.outputs == spec.states + 1 && kernel.has_jacobian(),
+  require(n > 0 && spec.outputs > spec.states && kernel.has_jacobian(),
           "the kernel is not a model");
   require(traits.size() == n && (!atol || atol->size() == n),
           "traits and atol need one entry for each state");
+  require(total_count >= peak_of_rate && total_count <= spec.outputs - spec.states,
+          "the kernel has no such total");
   require(rtol > 0 && max_step > 0 && max_steps > 0 && threads >= 0, "an option is out of range");
   require(times.ndim() == 1 && times.size() > 0 && is_aligned(times),
           "times must be a list of at least one time");
@@ -166,19 +179,21 @@ py::dict integrate_kernel(const Kernel& kernel, Shape shape, const py::object& s
   job.traits = reinterpret_cast<const std::uint8_t*>(traits.data());
   job.times = grid.data();
   job.time_count = static_cast<Index>(grid.size());
-  job.method = choose<Method>(method, {"dopri5", "dop853", "rosenbrock"});
+  job.method = choose<Method>(method, kMethodNames);
   job.switch_when_stiff = switch_when_stiff;
   job.rtol = rtol;
   job.atol = atol ? atol->data() : nullptr;
   job.max_step = max_step;
   job.max_steps = max_steps;
   job.output = choose<Output>(output, {"trajectory", "summary", "crossings"});
+  job.total_count = total_count;
+  job.peak_of_rate = peak_of_rate;
   job.level = level;
-  require(job.output == Output::kTrajectory ||
+  require(job.output == Output::kTrajectory || (job.output == Output::kSummary && peak_of_rate) ||
               std::any_of(job.traits, job.traits + n, [](int trait) { return trait & kWatched; }),
           "no state is watched");
 
-  py::dict results = allocate_results(job, inputs, incidence);
+  py::dict results = allocate_results(job, inputs);
   const Heartbeat beat = heartbeat(progress);
   Report report;
   {
@@ -204,6 +219,7 @@ PYBIND11_MODULE(_core, m) {
   using namespace kermack::bindings;
 
   m.attr("OPCODES") = kOpcodeNames;
+  m.attr("METHODS") = std::vector<std::string>(kMethodNames.begin(), kMethodNames.end());
 #if defined(__clang__)
   m.attr("COMPILER") = "Clang " __clang_version__;
 #else

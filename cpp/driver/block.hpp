@@ -17,15 +17,14 @@ struct Ledger {
   Row strikes;      // how many such tests in a row were positive
   Row rescued_at;   // the last time at which the step size collapsed
   Row first_scale;  // the largest state at the start, or 1 if all were zero
-  Row notes[3];     // the recorder's
+  Row notes[2];     // the recorder's
 };
 
 // The same for what lasts only through one step.
 struct Attempt {
   Row h;
-  Row error;       // squared, with 1 at the tolerance
-  Row log2_z;      // h times the fastest rate, as an explicit stepper saw it
-  Row infections;  // new ones within the step
+  Row error;   // squared, with 1 at the tolerance
+  Row log2_z;  // h times the fastest rate, as an explicit stepper saw it
 };
 
 class Block {
@@ -33,21 +32,24 @@ class Block {
   static constexpr int kAttemptRows = sizeof(Attempt) / sizeof(Row);
 
  public:
-  // `workspace` is the number of groups of n + 1 rows that the stepper needs after `slope`.
+  // `workspace` is the number of groups of `stride` rows that the stepper needs after `slope`.
   Block(const Kernel& kernel, int workspace, Index most_runs = kLanes)
       : n(kernel.states),
-        carried_rows_(kLedgerRows + n + 2 * (n + 1) + kernel.parameter_rows),
-        row_count_(carried_rows_ + Index{workspace + 1} * (n + 1) + kAttemptRows),
+        stride(kernel.outputs),
+        carried_rows_(kLedgerRows + 2 * stride + n + 1 + kernel.parameter_rows),
+        row_count_(carried_rows_ + workspace * stride + stride + 1 + kAttemptRows),
         rows_(row_count_, false),
         run(*reinterpret_cast<Ledger*>(rows_.get())),
-        floor(rows_.get() + kLedgerRows),
+        totals(rows_.get() + kLedgerRows),
+        floor(totals + (stride - n)),
         y(floor + n),
         t(y[n]),
         parameters(y + n + 1),
         slope(parameters + kernel.parameter_rows),
-        y_new(slope + Index{workspace + 1} * (n + 1)),
+        y_new(slope + (workspace + 1) * stride),
         t_new(y_new[n]),
-        step(*reinterpret_cast<Attempt*>(y_new + n + 1)) {
+        gains(y_new + n + 1),
+        step(*reinterpret_cast<Attempt*>(gains + (stride - n))) {
     // Clearing lanes that a lone run never uses would push its data out of the fastest cache.
     const int vectors = most_runs < kLanes ? vectors_for(static_cast<int>(most_runs)) : kVectors;
     for (Index row = 0; row < row_count_; ++row) {
@@ -61,32 +63,34 @@ class Block {
     Row* const to = rows_.get();
     const Row* const source = from.rows_.get();
 #pragma GCC unroll 4
-    for (int row = 0, count = carried_rows_; row < count; ++row)
+    for (Index row = 0, count = carried_rows_; row < count; ++row)
       to[row].lane(lane) = source[row].lane(from_lane);
   }
 
   Index member(int lane) const { return static_cast<Index>(run.member.lane(lane)); }
 
   // Group 0 is `slope`, and the stepper's workspace follows.
-  Row* group(int index) const { return slope + Index{index} * (n + 1); }
+  Row* group(int index) const { return slope + index * stride; }
 
   const int n;
-  int used = 0;  // vectors in use
+  const Index stride;  // the rows of a group: one for each state, then each total
+  int used = 0;        // vectors in use
 
  private:
-  const int carried_rows_;
-  const Index row_count_;
+  const Index carried_rows_, row_count_;
   Buffer<Row> rows_;
 
  public:
   Ledger& run;
-  Row* const floor;  // each state's absolute tolerance
+  Row* const totals;  // the recorder's sums of `gains`
+  Row* const floor;   // each state's absolute tolerance
   Row* const y;
   Row& t;
   Row* const parameters;
   Row* const slope;  // the kernel's output at (y, t)
   Row* const y_new;
   Row& t_new;
+  Row* const gains;  // of each total, within the step
   Attempt& step;
 };
 

@@ -60,7 +60,7 @@ class Controller {
     Row *const y = b.y, *const floor = b.floor, *const slope = b.slope;
     const Row *const y_new = b.y_new, *const end_slope = b.group(method_.end_slope);
     const Attempt& step = b.step;
-    const int n = layout.size;
+    const int n = layout.size, totals = layout.totals;
     const bool relative = !job_.atol, any_noisy = any_noisy_;
     const double max_step = job_.max_step, max_steps = static_cast<double>(job_.max_steps);
     const double exponent = -0.5 / method_.error_order;
@@ -77,7 +77,8 @@ class Controller {
         least = select(differs(after, 0.0), min(layout.non_negative(i) ? after : abs(after), least),
                        least);
       }
-      slope[n][u] = select(accepted, end_slope[n][u], slope[n][u]);
+      for (int i = n; i < n + totals; ++i)
+        slope[i][u] = select(accepted, end_slope[i][u], slope[i][u]);
       const V t = y[n][u] = select(accepted, y_new[n][u], y[n][u]);
 
       const Mask at_stop = accepted & equal(t, run.stop[u]);

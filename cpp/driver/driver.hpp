@@ -5,28 +5,26 @@
 #include "driver/layout.hpp"
 #include "driver/pacer.hpp"
 #include "driver/recovery.hpp"
-#include "methods/rosenbrock.hpp"
 #include "output/recorders.hpp"
 
 namespace kermack::KERMACK_ISA {
 
 class Driver {
  public:
-  // Takes ownership of the stepper.
-  Driver(const Job& job, Host& host, Pacer& pacer, Kernel& kernel, Stepper* stepper)
+  Driver(const Job& job, Host& host, Pacer& pacer, Kernel& kernel, Method method)
       : job_(job),
         host_(host),
         pacer_(pacer),
         kernel_(kernel),
-        stepper_(stepper),
-        block_(kernel, stepper->traits.workspace, job.batch.size),
-        starter_(job, kernel, stepper->traits),
-        controller_(job, stepper->traits),
+        stepper_(make_stepper(method, kernel, pacer)),
+        block_(kernel, stepper_->traits.workspace, job.batch.size),
+        starter_(job, kernel, stepper_->traits),
+        controller_(job, stepper_->traits),
         layouts_(job),
         kinks_(job.kernel.kinks ? new KinkFinder(job) : nullptr),
-        recorder_(make_recorder(job, host, kernel, *stepper)),
-        capacity_(first_lanes(stepper->traits.lanes)),
-        step_cost_(stepper->traits.stages * (kernel.cost + 8 * kernel.states)) {}
+        recorder_(make_recorder(job, host, kernel, *stepper_)),
+        capacity_(first_lanes(stepper_->traits.lanes)),
+        step_cost_(stepper_->traits.stages * (kernel.cost + 8 * kernel.states)) {}
 
   // Runs members until the host has no more. They start a block at a time, in vector code too.
   void run() {
@@ -127,8 +125,7 @@ class Driver {
   // Stiff runs gather in a block of their own, where they hold no other run up.
   void hand_over(int lane) {
     if (!job_.switch_when_stiff) return release(lane, {Status::kStiff, -1});
-    if (!stiff_)
-      stiff_.reset(new Driver(job_, host_, pacer_, kernel_, new Rosenbrock(kernel_, pacer_)));
+    if (!stiff_) stiff_.reset(new Driver(job_, host_, pacer_, kernel_, Method::rosenbrock));
     stiff_->admit(block_, lane);
     live_ &= ~only(lane);
   }

@@ -7,7 +7,7 @@
 namespace kermack::KERMACK_ISA {
 
 struct AnyLayout {
-  int size;
+  int size, totals;
   const std::uint8_t* traits;
 
   bool non_negative(int state) const { return traits[state] & kNonNegative; }
@@ -16,7 +16,7 @@ struct AnyLayout {
 
 template <int kSize>
 struct Compartments {
-  static constexpr int size = kSize;
+  static constexpr int size = kSize, totals = 1;
 
   static constexpr bool non_negative(int) { return true; }
   static constexpr bool noisy(int) { return false; }
@@ -25,7 +25,9 @@ struct Compartments {
 // Chooses a job's layout once, and then calls actions with it.
 class Layouts {
  public:
-  explicit Layouts(const Job& job) : any_{job.kernel.states, job.traits}, compartments_(any_.size) {
+  explicit Layouts(const Job& job)
+      : any_{job.kernel.states, job.kernel.outputs - job.kernel.states, job.traits},
+        compartments_(any_.totals == 1 ? any_.size : 0) {
     for (int i = 0; i < any_.size; ++i) {
       if (any_.noisy(i) || !any_.non_negative(i)) compartments_ = 0;
     }

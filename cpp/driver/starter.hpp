@@ -16,7 +16,7 @@ class Starter {
   Starter(const Job& job, Kernel& kernel, const MethodTraits& method)
       : job_(job),
         kernel_(kernel),
-        rates_(kernel.states + 1),
+        rates_(kernel.outputs),
         first_step_(kFirstStepShare * __builtin_pow(job.rtol, 1.0 / method.error_order)) {}
 
   // Fills the block's first lanes. Returns those that cannot take a step; see `diagnose`.
@@ -56,7 +56,8 @@ class Starter {
     for (int u = 0; u < b.used; ++u) {
       const Mask chosen = mask_of(lanes, u);
       if (!any(chosen)) continue;
-      for (int i = 0; i <= b.n; ++i) b.slope[i][u] = select(chosen, rates_[i][u], b.slope[i][u]);
+      for (int i = 0; i < b.stride; ++i)
+        b.slope[i][u] = select(chosen, rates_[i][u], b.slope[i][u]);
       if (!job_.atol) raise_noisy_floors(job_, b, u, chosen);
       b.run.h[u] = select(mask_of(jumped, u), first_step(b, u), b.run.h[u]);
       if (!job_.atol) {

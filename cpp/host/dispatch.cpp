@@ -10,15 +10,21 @@ namespace avx512 { extern const Engine engine; }
 
 const std::vector<const Engine*>& available_engines() {
   static const auto engines = [] {
-    std::vector<const Engine*> found{&baseline::engine};
+    std::vector<const Engine*> found;
+#if defined(KERMACK_HAS_baseline)
+    found.push_back(&baseline::engine);
+#endif
 #if defined(__x86_64__)
     __builtin_cpu_init();
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-      found.push_back(&avx2::engine);
-      if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-          __builtin_cpu_supports("avx512vl")) {
-        found.push_back(&avx512::engine);
-      }
+    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return found;
+#endif
+#if defined(KERMACK_HAS_avx2)
+    found.push_back(&avx2::engine);
+#endif
+#if defined(KERMACK_HAS_avx512)
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+        __builtin_cpu_supports("avx512vl")) {
+      found.push_back(&avx512::engine);
     }
 #endif
     return found;
@@ -28,7 +34,7 @@ const std::vector<const Engine*>& available_engines() {
 
 const Engine& best_engine([[maybe_unused]] Index members) {
   const Engine& widest = *available_engines().back();
-#if defined(__x86_64__)
+#if defined(KERMACK_HAS_avx2) && defined(KERMACK_HAS_avx512)
   // Waking the widest units slows some CPUs down, which a few runs cannot make up for.
   if (&widest == &avx512::engine && members <= avx2::engine.width) return avx2::engine;
 #endif

@@ -16,9 +16,9 @@ class CompiledKernel final : public Kernel {
   static constexpr int n = Model::kStates, m = Model::kParameters;
 
  public:
-  CompiledKernel() : Kernel(n, m, 2 * (n + m)) {}
+  explicit CompiledKernel(const KernelSpec& spec) : Kernel(spec, m, 2 * (n + m)) {}
 
-  static constexpr int kStates = n;
+  static constexpr int kStates = n, kOutputs = n + 1;
 
   template <class Input, class Time>
   KERMACK_INLINE void stage(Input input, Time, Row* parameters, Row* out, int used) {

@@ -10,13 +10,13 @@ namespace kermack::KERMACK_ISA {
 class InterpretedKernel final : public Kernel {
  public:
   InterpretedKernel(const KernelSpec& spec, Pacer& pacer)
-      : Kernel(spec.states, spec.values->rows[kFixed], 4 * Index{spec.values->body_count}),
+      : Kernel(spec, spec.values->rows[kFixed], 4 * Index{spec.values->body_count}),
         spec_(spec),
         pacer_(pacer),
         values_(*spec.values),
         input_(states + 1) {}
 
-  static constexpr int kStates = 0;
+  static constexpr int kStates = 0, kOutputs = 0;
 
   template <class Input, class Time>
   KERMACK_INLINE void stage(Input input, Time time, Row* parameters, Row* out, int used) {

@@ -1,10 +1,10 @@
 // What the engine runs: a right-hand side and its Jacobian, over the first `used` vectors of rows.
 //
-// The input is n states and then time. For a model, the output is n derivatives and then the rate
-// of new infections.
+// The input is n states and then time. For a model, the output is n derivatives and then the rates
+// of its totals, of which the first is incidence. Totals are integrated, but nothing reads them.
 //
 // Besides this interface, a kernel offers the explicit stepper an inlined form of `rates`:
-//   kStates                                    n, or 0 where it is not a constant
+//   kStates, kOutputs                          or 0 where they are not constants
 //   stage(input, time, parameters, out, used)  with input(i, u) and time(u) computed on demand
 #pragma once
 
@@ -14,8 +14,12 @@ namespace kermack::KERMACK_ISA {
 
 class Kernel {
  public:
-  Kernel(int states, int parameter_rows, Index cost)
-      : states(states), parameter_rows(parameter_rows), cost(cost) {}
+  Kernel(const KernelSpec& spec, int parameter_rows, Index cost)
+      : catalogue_index(spec.catalogue_index),
+        states(spec.states),
+        outputs(spec.outputs),
+        parameter_rows(parameter_rows),
+        cost(cost) {}
   virtual ~Kernel() = default;
 
   // Fills the rows after the given parameters with what can be derived from them alone.
@@ -24,7 +28,7 @@ class Kernel {
   // Output i by input j, time included, goes to out[(vector * outputs + i) * (n + 1) + j].
   virtual void jacobian(const Row* input, Row* parameters, V* out, int used) = 0;
 
-  const int states, parameter_rows;
+  const int catalogue_index, states, outputs, parameter_rows;
   const Index cost;  // of `rates`, in vector operations
 };
 

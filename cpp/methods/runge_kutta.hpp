@@ -10,6 +10,7 @@
 // at its end.
 #pragma once
 
+#include "kernels/exact_kernel.hpp"
 #include "methods/stepper.hpp"
 
 namespace kermack::KERMACK_ISA {
@@ -29,7 +30,7 @@ class RungeKutta final : public Stepper {
   void attempt(Block& b, double rtol) override {
     evaluate_stages<1, kLast + 1>(b);
     const int n = size(b);
-    const Index stride = n + 1;
+    const Index stride = group_size(b);
     const Row *const y = b.y, *const y_new = b.y_new, *const floor = b.floor, *const k = b.slope,
                      &h = b.step.h;
     const Row* const near_end = dense(b);
@@ -64,22 +65,25 @@ class RungeKutta final : public Stepper {
     }
   }
 
-  void count_infections(Block& b) override {
-    const Index stride = size(b) + 1;
-    const Row *const rates = b.slope + size(b), &h = b.step.h;
-    Row& infections = b.step.infections;
+  void count_gains(Block& b, int count) override {
+    const Index stride = group_size(b);
+    const Row& h = b.step.h;
+    for (int total = 0; total < count; ++total) {
+      const Row* const rates = b.slope + size(b) + total;
+      Row& gain = b.gains[total];
 #pragma GCC unroll 1
-    for (int u = 0, used = b.used; u < used; ++u) {
-      infections[u] = h[u] * weighted_sum<Tableau::a, kLast, kLast>(
-                                 [=](int j) { return rates[j * stride][u]; });
+      for (int u = 0, used = b.used; u < used; ++u) {
+        gain[u] = h[u] * weighted_sum<Tableau::a, kLast, kLast>(
+                             [=](int j) { return rates[j * stride][u]; });
+      }
     }
   }
 
   void interpolate(Block& b, int rows) override {
     evaluate_stages<kLast + 1, Tableau::kAllStages>(b);
     const int n = size(b), used = b.used;
-    const Index stride = n + 1;
-    const Row *const y = b.y, *const y_new = b.y_new, *const k = b.slope;
+    const Index stride = group_size(b);
+    const Row *const y = b.y, *const y_new = b.y_new, *const k = b.slope, *const gains = b.gains;
     const Attempt& step = b.step;
     Row* const c = dense(b);
 #pragma GCC unroll 1
@@ -87,7 +91,7 @@ class RungeKutta final : public Stepper {
 #pragma GCC unroll 1
       for (int u = 0; u < used; ++u) {
         const auto slope = [=](int j) { return k[j * stride + i][u]; };
-        const V h = step.h[u], change = i < n ? y_new[i][u] - y[i][u] : step.infections[u];
+        const V h = step.h[u], change = i < n ? y_new[i][u] - y[i][u] : gains[i - n][u];
         V terms[kTerms] = {change, fma(h, slope(0), -change)};
         terms[2] = fma(-h, slope(kLast), change) - terms[1];
         unrolled<3, kTerms>([&](auto term) KERMACK_INLINE_LAMBDA {
@@ -104,10 +108,14 @@ class RungeKutta final : public Stepper {
     return ExactKernel::kStates ? ExactKernel::kStates : b.n;
   }
 
+  static KERMACK_INLINE Index group_size(const Block& b) {
+    return ExactKernel::kOutputs ? ExactKernel::kOutputs : b.stride;
+  }
+
   template <int kBegin, int kEnd>
   KERMACK_INLINE void evaluate_stages(Block& b) {
     const int n = size(b), used = b.used;
-    const Index stride = n + 1;
+    const Index stride = group_size(b);
     const Row *const y = b.y, &h = b.step.h;
     Row *const k = b.slope, *const y_new = b.y_new, *const near_end = dense(b),
                *const parameters = b.parameters;
@@ -130,5 +138,18 @@ class RungeKutta final : public Stepper {
 
   ExactKernel& kernel_;
 };
+
+template <class Tableau>
+struct RungeKuttaMaker {
+  template <class ExactKernel>
+  Stepper* operator()(ExactKernel& kernel) const {
+    return new RungeKutta<Tableau, ExactKernel>(kernel);
+  }
+};
+
+template <class Tableau>
+Stepper* make_runge_kutta(Kernel& kernel) {
+  return with_exact_kernel(kernel, RungeKuttaMaker<Tableau>{});
+}
 
 }  // namespace kermack::KERMACK_ISA

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "driver/block.hpp"
+#include "driver/pacer.hpp"
 
 namespace kermack::KERMACK_ISA {
 
@@ -22,10 +23,10 @@ class Stepper {
 
   // From y, t, slope, step.h and t_new, sets y_new, the end slope and step.error.
   virtual void attempt(Block& block, double rtol) = 0;
-  // After `attempt`: sets step.infections.
-  virtual void count_infections(Block& block) = 0;
+  // After `attempt`: sets the gains of the first `count` totals.
+  virtual void count_gains(Block& block, int count) = 0;
   // After `attempt`: sets the terms c of the interpolant (see output/interpolant.hpp) for the first
-  // `rows` rows. Row n, the infections since the step began, needs `count_infections` first.
+  // `rows` rows. Those from n on, the totals since the step began, need `count_gains` first.
   virtual void interpolate(Block& block, int rows) = 0;
 
   Row* dense(const Block& block) const {
@@ -34,6 +35,17 @@ class Stepper {
 
   const MethodTraits traits;
 };
+
+#define KERMACK_DECLARE(name) Stepper* make_##name(Kernel& kernel, Pacer& pacer);
+KERMACK_METHODS(KERMACK_DECLARE)
+#undef KERMACK_DECLARE
+
+inline Stepper* make_stepper(Method method, Kernel& kernel, Pacer& pacer) {
+#define KERMACK_MAKER(name) make_##name,
+  constexpr Stepper* (*kMakers[])(Kernel&, Pacer&) = {KERMACK_METHODS(KERMACK_MAKER)};
+#undef KERMACK_MAKER
+  return kMakers[static_cast<int>(method)](kernel, pacer);
+}
 
 // What the error in a state is measured against.
 KERMACK_INLINE V error_scale(V y, V y_new, V floor, double rtol) {

@@ -76,7 +76,7 @@ class CrossingRecorder final : public Recorder {
     const int terms = stepper_.traits.dense_terms;
     double c[kMostTerms], powers[kMostTerms + 1], ends[kMostTerms], reach = 0, low = 0;
     for (int term = 0; term < terms; ++term) {
-      c[term] = stepper_.dense(b)[term * (b.n + 1) + state_].lane(lane);
+      c[term] = stepper_.dense(b)[term * b.stride + state_].lane(lane);
       reach += __builtin_fabs(c[term]);
     }
     if (reach < __builtin_fabs(excess)) return;

@@ -3,7 +3,7 @@
 //   x (c0 + (1 - x) (c1 + x (c2 + (1 - x) (c3 + ...))))
 #pragma once
 
-#include "simd/vector.hpp"
+#include "methods/stepper.hpp"
 
 namespace kermack::KERMACK_ISA {
 
@@ -16,6 +16,21 @@ KERMACK_INLINE V interpolated_change(V x, Term c) {
 #pragma GCC unroll 8
   for (int term = kTerms - 2; term >= 0; --term) sum = fma(sum, term % 2 ? x : rest, c(term));
   return x * sum;
+}
+
+// After `interpolate`: the states and then the time, at each lane's share x of its step.
+inline void interpolate_states(const Block& b, const Stepper& stepper, const Row& x, Row* out) {
+  const Row* const c = stepper.dense(b);
+  for (int u = 0; u < b.used; ++u) {
+    const V rest = 1 - x[u];
+    for (int i = 0; i < b.n; ++i) {
+      V sum{};
+      for (int term = stepper.traits.dense_terms - 1; term >= 0; --term)
+        sum = fma(sum, term % 2 ? x[u] : rest, c[term * b.stride + i][u]);
+      out[i][u] = b.y[i][u] + x[u] * sum;
+    }
+    out[b.n][u] = fma(x[u], b.step.h[u], b.t[u]);
+  }
 }
 
 // The same change as the sum of powers[j] x^j, for j up to `terms`.

@@ -19,9 +19,17 @@ class Recorder {
   virtual void flush() {}
 };
 
-inline void add_infections(const Block& b, LaneSet accepted, Row& total) {
-  for (int u = 0; u < b.used; ++u)
-    total[u] += select(mask_of(accepted, u), b.step.infections[u], 0.0);
+inline void clear_totals(const Block& b, int count) {
+  for (int total = 0; total < count; ++total) {
+    for (int u = 0; u < b.used; ++u) b.totals[total][u] = V{};
+  }
+}
+
+inline void add_gains(const Block& b, int count, LaneSet accepted) {
+  for (int total = 0; total < count; ++total) {
+    for (int u = 0; u < b.used; ++u)
+      b.totals[total][u] += select(mask_of(accepted, u), b.gains[total][u], 0.0);
+  }
 }
 
 inline void write_state(const Block& b, int lane, bool ok, double* out) {

@@ -17,7 +17,7 @@ Recorder* make_trajectory_recorder(const Job& job, Stepper& stepper) {
   return new TrajectoryRecorder<kTerms>(job, stepper);
 }
 
-inline Recorder* make_recorder(const Job& job, Host& host, const Kernel& kernel, Stepper& stepper) {
+inline Recorder* make_recorder(const Job& job, Host& host, Kernel& kernel, Stepper& stepper) {
   switch (job.output) {
     case Output::kSummary:
       return new SummaryRecorder(job, kernel, stepper);

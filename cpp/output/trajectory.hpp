@@ -1,4 +1,4 @@
-// Records the states at given times, and the new infections between them.
+// Records the states at given times, and what the totals gain between them.
 //
 // A time at the very end of a step is left to the next step, so that it shows any pulse there.
 #pragma once
@@ -11,8 +11,8 @@ namespace kermack::KERMACK_ISA {
 
 template <int kTerms>
 class TrajectoryRecorder final : public Recorder {
-  // The next output, its time, and the infections from the last output up to t.
-  enum Note { kCursor, kDue, kPending };
+  // The next output, and its time. The block's totals run from the last output up to t.
+  enum Note { kCursor, kDue };
 
  public:
   TrajectoryRecorder(const Job& job, Stepper& stepper)
@@ -22,28 +22,28 @@ class TrajectoryRecorder final : public Recorder {
     for (int u = 0; u < b.used; ++u) {
       b.run.notes[kCursor][u] = broadcast(1.0);
       b.run.notes[kDue][u] = broadcast(last_ ? job_.times[1] : kInfinity);
-      b.run.notes[kPending][u] = V{};
     }
+    clear_totals(b, job_.total_count);
     for (int lane = 0; lane < count; ++lane) write_state(b, lane, true, states(b, lane));
   }
 
   void record(Block& b, LaneSet accepted) override {
     LaneSet due = 0;
     for (int u = 0; u < b.used; ++u) due |= lanes_of(less(b.run.notes[kDue][u], b.t_new[u]), u);
-    if (job_.infections) stepper_.count_infections(b);
+    if (job_.total_count) stepper_.count_gains(b, job_.total_count);
     if (due &= accepted) {
-      stepper_.interpolate(b, job_.infections ? b.n + 1 : b.n);
+      stepper_.interpolate(b, b.n + job_.total_count);
       layouts_.visit([&](auto layout) { write_outputs(b, layout, due); });
     }
-    if (job_.infections) add_infections(b, accepted, b.run.notes[kPending]);
+    add_gains(b, job_.total_count, accepted);
   }
 
   void finish(Block& b, int lane, bool ok) override {
     for (Index at = static_cast<Index>(b.run.notes[kCursor].lane(lane)); at <= last_; ++at) {
       const bool reached = ok || job_.times[at] <= b.t.lane(lane);
       write_state(b, lane, reached, states(b, lane) + at * b.n);
-      if (job_.infections)
-        infections(b, lane)[at - 1] = reached ? b.run.notes[kPending].lane(lane) : kNaN;
+      for (int total = 0; total < job_.total_count; ++total)
+        totals(b, lane, total)[at - 1] = reached ? b.totals[total].lane(lane) : kNaN;
     }
   }
 
@@ -51,8 +51,8 @@ class TrajectoryRecorder final : public Recorder {
   double* states(const Block& b, int lane) const {
     return job_.states + b.member(lane) * job_.time_count * b.n;
   }
-  double* infections(const Block& b, int lane) const {
-    return job_.infections + b.member(lane) * last_;
+  double* totals(const Block& b, int lane, int total) const {
+    return job_.totals + (total * job_.batch.size + b.member(lane)) * last_;
   }
 
   // Up to a vector of one run's consecutive output times, as shares x of its step.
@@ -82,7 +82,9 @@ class TrajectoryRecorder final : public Recorder {
         due |= LaneSet{next < t_new.lane(lane)} << lane;
       });
       write_states(b, layout, stretches, end);
-      for (const Stretch* s = stretches; job_.infections && s != end; ++s) write_infections(b, *s);
+      for (int total = 0; total < job_.total_count; ++total) {
+        for (const Stretch* s = stretches; s != end; ++s) write_total(b, total, *s);
+      }
     }
   }
 
@@ -99,7 +101,7 @@ class TrajectoryRecorder final : public Recorder {
       const auto [x, at, lane, count] = *s;
       double* const out = states + (static_cast<Index>(member.lane(lane)) * (last + 1) + at) * n;
       const auto state = [&, x = x, lane = lane](int i) KERMACK_INLINE_LAMBDA {
-        const V values = y[i].lane(lane) + change(c + i, n + 1, x, lane);
+        const V values = y[i].lane(lane) + change(c + i, n + layout.totals, x, lane);
         return layout.non_negative(i) ? max(0.0, values) : values;
       };
       // A whole vector spares a branch, and later steps overwrite what is not yet due.
@@ -134,11 +136,11 @@ class TrajectoryRecorder final : public Recorder {
     store_interleaved(values, out);
   }
 
-  void write_infections(Block& b, const Stretch& s) {
-    const V since_step_began = change(stepper_.dense(b) + b.n, b.n + 1, s.x, s.lane);
-    double& pending = b.run.notes[kPending].lane(s.lane);
+  void write_total(Block& b, int total, const Stretch& s) {
+    const V since_step_began = change(stepper_.dense(b) + b.n + total, b.stride, s.x, s.lane);
+    double& pending = b.totals[total].lane(s.lane);
     for (int j = 0; j < s.count; ++j) {
-      infections(b, s.lane)[s.at + j - 1] = pending + since_step_began[j];
+      totals(b, s.lane, total)[s.at + j - 1] = pending + since_step_began[j];
       pending = -since_step_began[j];
     }
   }

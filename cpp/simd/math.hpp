@@ -2,6 +2,8 @@
 // A lane's result never depends on the other lanes.
 #pragma once
 
+#include <math.h>
+
 #include "simd/vector.hpp"
 
 namespace kermack::KERMACK_ISA {
@@ -10,6 +12,23 @@ namespace kermack::KERMACK_ISA {
 KERMACK_INLINE V ratio(V a, V b) { return select(equal(a, 0.0), 0.0, a / b); }
 KERMACK_INLINE V product_zero_wins(V a, V b) {
   return select(equal(a, 0.0) | equal(b, 0.0), 0.0, a * b);
+}
+
+KERMACK_INLINE V truth(Mask holds) { return select(holds, 1.0, 0.0); }
+
+// For functions too rare in models to earn a vector form.
+__attribute__((noinline)) inline V by_lane(V x, double (*function)(double)) {
+  for (int lane = 0; lane < kWidth; ++lane) x[lane] = function(x[lane]);
+  return x;
+}
+
+inline double log_gamma(double x) {
+#if defined(__GLIBC__)
+  int sign;  // which plain lgamma would write to a variable that all threads share
+  return lgamma_r(x, &sign);
+#else
+  return lgamma(x);
+#endif
 }
 
 // Adding this rounds to a whole number, and leaves that number in the low bits.

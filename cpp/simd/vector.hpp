@@ -157,6 +157,16 @@ KERMACK_INLINE V sqrt(V x) {
 #endif
 }
 
+KERMACK_INLINE V floor(V x) {
+#if defined(__AVX512F__)
+  return _mm512_maskz_roundscale_pd(0xFF, x, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC);
+#elif defined(__AVX2__)
+  return _mm256_floor_pd(x);
+#else
+  return V{__builtin_floor(x[0]), __builtin_floor(x[1])};
+#endif
+}
+
 // Within 2% for x from 1e-307 to 1e307, which is enough for an error norm. Unlike the hardware's
 // estimate, it has the same bits at every width.
 KERMACK_INLINE V rough_reciprocal(V x) {

@@ -12,8 +12,11 @@ from numpy.typing import NDArray
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Input: TypeAlias = float | _Floats
+# The first source and target (-1 is the outside), their count, by amount, time, period and size.
+_Pulse: TypeAlias = tuple[int, int, int, bool, _Input, _Input, _Input]
 
 OPCODES: list[str]
+METHODS: list[str]
 COMPILER: str
 
 def available_isas() -> list[str]: ...
@@ -52,7 +55,7 @@ class Kernel:
         times: _Floats,
         traits: bytes,
         schedules: Sequence[tuple[int, _Floats, _Floats]],
-        pulses: Sequence[tuple[int, int, _Input, _Input]],
+        pulses: Sequence[_Pulse],
         method: str,
         switch_when_stiff: bool,
         rtol: float,
@@ -62,7 +65,8 @@ class Kernel:
         threads: int,
         progress: Callable[[float], None] | None,
         output: str,
-        incidence: bool,
+        total_count: int,
+        peak_of_rate: bool,
         level: float,
         /,
     ) -> dict[str, Any]:

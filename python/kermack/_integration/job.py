@@ -4,9 +4,13 @@ import math
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from .. import _core
 from .._arguments import Floats, broadcast_shape, require_memory
 from .._description.description import Description
+from .._description.graph import Node
+from .._model.kernels import model_kernel
 from .._model.model import Model
 from .._model.program import as_rows
 from .._model.schedule import Schedule
@@ -50,35 +54,48 @@ class Job:
         watched: tuple[int, ...] = (),
         incidence: bool = False,
         level: float = 0.0,
+        totals: tuple[Node, ...] = (),
+        peak_of_last_total: bool = False,
     ) -> dict[str, Any]:
-        """The core's results by name. Raises if a run fails and the options say so."""
+        """The core's results by name. Raises if a run fails and the options say so.
+
+        Along its first axis, "totals" has incidence and then `totals`, which are nodes of the
+        description's graph. A summary may find the peak of the last one's rate.
+        """
         model, options, description = self.model, self.options, self.model._description
-        kernel, parameters, schedules = _kernel_and_parameters(model)
+        kernel, parameters, schedules = _kernel_and_parameters(model, totals)
+        start, atol = self.start, options.atol
+        if totals:
+            start = np.concatenate([start, np.zeros((*start.shape[:-1], len(totals)))], axis=-1)
+            atol = atol and atol + (min(atol),) * len(totals)
         pulses = [pulse._for_core(model.states) for pulse in self.pulses] if self.pulses else ()
         progress, results = Progress(self.size, options.progress), None
         try:
             results = kernel.integrate(
                 self.shape,
-                self.start,
+                start,
                 parameters,
                 self.times,
-                _traits(description, watched),
+                _traits(description, watched, len(totals)),
                 schedules,
                 pulses,
                 options.method,
                 options.switch_when_stiff,
                 options.rtol,
-                options.atol,
-                longest_step(description, self.times),
+                atol,
+                longest_step(description, self.times, totals),
                 options.max_steps,
                 options.threads,
                 progress,
                 output,
-                incidence,
+                1 + len(totals) if totals or incidence else 0,
+                peak_of_last_total,
                 level,
             )
         finally:
             progress.close(complete=results is not None)
+        if totals:
+            _hide_witnesses(results, len(description.states))
         if "failures" in results and options.raises:
             first = [Failure(*failure) for failure in results["failures"]]
             raise explain_failures(model, self.shape, options, results["failure_count"], first)
@@ -89,18 +106,27 @@ class Job:
 
 
 @lru_cache(16)
-def _traits(description: Description, watched: tuple[int, ...]) -> bytes:
+def _traits(description: Description, watched: tuple[int, ...], witnesses: int) -> bytes:
     traits = bytearray(
         _NON_NEGATIVE * compartment + _NOISY * noisy
         for compartment, noisy in zip(description.non_negative, description.noisy, strict=True)
     )
     for state in watched:
         traits[state] |= _WATCHED
-    return bytes(traits)
+    return bytes(traits) + bytes([_NOISY]) * witnesses
+
+
+def _hide_witnesses(results: dict[str, Any], states: int) -> None:
+    for name in results.keys() & {"y", "final"}:
+        results[name] = results[name][..., :states]
+    if "failures" in results:
+        results["failures"] = [
+            (*rest, state if state < states else -1) for *rest, state in results["failures"]
+        ]
 
 
 def _kernel_and_parameters(
-    model: Model,
+    model: Model, totals: tuple[Node, ...]
 ) -> tuple[_core.Kernel, list[float | Floats], list[tuple[int, Floats, Floats]]]:
     """The core knows only steps, so a ramp is three of them: value, slope and origin."""
     rows: list[float | Floats] = []
@@ -116,9 +142,9 @@ def _kernel_and_parameters(
                 ramps[name] = times, slopes
         else:
             rows.append(as_rows(value))
-    if not ramps:
+    if not ramps and not totals:
         return model._family._kernel, rows, schedules
     for times, slopes in ramps.values():
         schedules += [(len(rows), times, slopes), (len(rows) + 1, times, times)]
         rows += [0.0, 0.0]
-    return model._family._ramped_kernel(tuple(ramps)), rows, schedules
+    return model_kernel(model._description, tuple(ramps), totals), rows, schedules

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple, TypedDict, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _core
 from .._arguments import Floats, as_count, as_finite, as_floats, as_number, require
 from .._description.description import Description
+from .._description.graph import TIME, Graph, Node
 from .._messages import brief
 from .pulse import Pulse, as_pulses
 
@@ -19,7 +21,7 @@ _DEFAULT_TICKS: Floats = np.arange(201.0)
 _TIGHTEST_RTOL = 1e-15
 _MOST_THREADS = 1024
 _FLAG_TYPES = (int, np.bool_)
-_METHODS = {name: name for name in ("auto", "dopri5", "dop853", "rosenbrock")} | {"rk45": "dopri5"}
+_METHODS = {name: name for name in ("auto", *_core.METHODS)} | {"rk45": "dopri5"}
 # Below this tolerance, the eighth-order method does less work for the same error.
 _HIGH_ORDER_RTOL = 1e-4
 # A state at rest gives no hint of a forcing that starts later, so a long step could miss it.
@@ -110,10 +112,9 @@ def _check_options(caller: str, size: int, /, **given: Any) -> Options:
         raise ValueError(f"rtol must be at least {_TIGHTEST_RTOL} and below 1; got {rtol!r}")
     name = _METHODS.get(method.lower()) if isinstance(method, str) else None
     if name is None:
-        raise ValueError(
-            "method must be 'auto', 'dopri5' (or 'RK45'), 'dop853' or 'rosenbrock'; "
-            f"got {brief(method)}"
-        )
+        *others, last = map(repr, ("auto", *_core.METHODS))
+        choices = ", ".join(others).replace("'dopri5'", "'dopri5' (or 'RK45')")
+        raise ValueError(f"method must be {choices} or {last}; got {brief(method)}")
     small = size <= MAX_STIFF_STATES
     if name == "rosenbrock" and not small:
         raise ValueError(
@@ -153,12 +154,16 @@ def _read_atol(size: int, atol: ArrayLike) -> tuple[float, ...]:
     return tuple(np.broadcast_to(array, size).tolist())
 
 
-def longest_step(description: Description, times: Floats) -> float:
-    if not description.uses_time:
+def longest_step(description: Description, times: Floats, totals: tuple[Node, ...] = ()) -> float:
+    if not description.uses_time and not (totals and _use_time(description.graph, totals)):
         return np.inf
     # Never so short that it could not move t.
     resolution = 1e-11 * max(abs(times[0]), abs(times[-1]), 1e-280)
     return float(max((times[-1] - times[0]) / _FEWEST_FORCED_STEPS, resolution))
+
+
+def _use_time(graph: Graph, nodes: tuple[Node, ...]) -> bool:
+    return graph.symbol(TIME) in graph.beneath(nodes)
 
 
 def read_times(t: ArrayLike) -> Floats:

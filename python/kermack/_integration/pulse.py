@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _core
 from .._arguments import Floats, Shape, as_finite, broadcast_shape, frozen, require
 from .._description.names import find_name
 from .._messages import brief
@@ -59,8 +60,8 @@ class Pulse:
             return source, -1
         return source, states.index(find_name(self.target, states, "a pulse's target"))
 
-    def _for_core(self, states: tuple[str, ...]) -> tuple[int, int, float | Floats, float | Floats]:
-        return (*self._ends(states), as_rows(self.time), as_rows(self.fraction))
+    def _for_core(self, states: tuple[str, ...]) -> "_core._Pulse":
+        return (*self._ends(states), 1, False, as_rows(self.time), 0.0, as_rows(self.fraction))
 
     def __reduce__(self) -> tuple[object, ...]:
         return Pulse, (self.time, self.source, self.target, self.fraction)

@@ -67,5 +67,5 @@ def simulate(
         infected=description.infected,
         status=results["status"][()],
         steps=results["steps"][()],
-        incidence=results.get("incidence"),
+        incidence=results["totals"][0] if incidence else None,
     )

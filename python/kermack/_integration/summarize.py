@@ -80,7 +80,8 @@ def summarize(
     job.require_memory(
         len(model.states) + 3, "Run the batch in parts, or use km.sweep with chunks=."
     )
-    results = job.run("summary", watched)
+    results = job.run("summary", watched, incidence=True)
+    results["infections"] = results["totals"][0, ...]
     if not description.infected:
         results["infections"][...] = np.nan
     names = ("final", "peak", "peak_time", "infections", "status")

@@ -98,13 +98,6 @@ class Blueprint:
     def _kernel(self) -> _core.Kernel:
         return model_kernel(self._description)
 
-    def _ramped_kernel(self, ramped: tuple[str, ...]) -> _core.Kernel:
-        kernels = self.__dict__.setdefault("_ramped_kernels", {})
-        if ramped not in kernels:
-            kernels[ramped] = model_kernel(self._description, ramped)
-        kernel: _core.Kernel = kernels[ramped]
-        return kernel
-
     # A catalogue family overrides these three.
 
     def _check(self, params: Mapping[str, Value]) -> None:

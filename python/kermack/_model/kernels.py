@@ -1,6 +1,7 @@
 """Kernels for the core, interpreted from the expression graph."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 from .. import _core
 from .._description.calculus import differentiate
@@ -31,14 +32,22 @@ def interpreted_kernel(
     return _core.Kernel(values, slopes_tape, kinks_tape)
 
 
-def model_kernel(description: Description, ramped: Sequence[str] = ()) -> _core.Kernel:
-    """The states' derivatives, then the rate of new infections.
+@lru_cache(16)
+def model_kernel(
+    description: Description, ramped: tuple[str, ...] = (), totals: tuple[Node, ...] = ()
+) -> _core.Kernel:
+    """The states' derivatives, then the rates of the totals: incidence, and each of `totals`.
+
+    The core does not control the error of a total. So each of `totals` also has a witness: a
+    further state with that rate, after the model's own.
 
     Each `ramped` parameter p becomes p + slope * (t - origin), with its slope and origin as two
     further parameters.
     """
     graph = description.graph.copy()
-    outputs = [*description.derivatives, graph.sum(description.new_infections(graph))]
+    witnesses = [graph.symbol(f"witness {row}") for row in range(len(totals))]
+    incidence = graph.sum(description.new_infections(graph))
+    outputs = [*description.derivatives, *totals, incidence, *totals]
     parameters = [graph.symbol(name) for name in description.parameters]
     replacements = dict(_guard_fractional_powers(description, graph))
     for name in ramped:
@@ -50,7 +59,8 @@ def model_kernel(description: Description, ramped: Sequence[str] = ()) -> _core.
     outputs = graph.substitute(outputs, replacements)
     moving = graph.users([*description.state_nodes, graph.symbol(TIME)])
     kinks = without_rounding(graph, [node for node in dict.fromkeys(kinks) if node in moving])
-    return interpreted_kernel(graph, description.state_nodes, parameters, outputs, kinks=kinks)
+    states = [*description.state_nodes, *witnesses]
+    return interpreted_kernel(graph, states, parameters, outputs, kinks=kinks)
 
 
 def _guard_fractional_powers(description: Description, graph: Graph) -> Mapping[Node, Node]:

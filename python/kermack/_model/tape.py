@@ -11,7 +11,8 @@ import numpy as np
 from .. import _core
 from .._description.graph import Graph, Node
 
-_OPCODES = {name: code for code, name in enumerate(_core.OPCODES)}
+# C++ keeps some of the names for itself, and so ends them with an underscore.
+_OPCODES = {name.rstrip("_"): code for code, name in enumerate(_core.OPCODES)}
 _VARYING, _FIXED, _SCRATCH, _OUTPUT = range(4)
 _LARGEST_UNROLLED_POWER = 16
 

@@ -2,8 +2,6 @@
 // Wanner, Solving Ordinary Differential Equations II, VI.4. Each stage solves
 //
 //   (1 / (gamma h) - J) u_s = f(t + c_s h, y + sum a_sj u_j) + sum g_sj u_j / h + time_s h df/dt
-#pragma once
-
 #include "methods/linear.hpp"
 #include "methods/stepper.hpp"
 
@@ -49,8 +47,9 @@ class Rosenbrock final : public Stepper {
         kernel_(kernel),
         pacer_(pacer),
         n(kernel.states),
-        stride(n + 1),
-        matrices_(stride * stride * vectors_for(traits.lanes)),
+        columns_(n + 1),
+        entries_(kernel.outputs * columns_),
+        matrices_(entries_ * vectors_for(traits.lanes)),
         x_(n) {}
 
   void attempt(Block& b, double rtol) override {
@@ -75,18 +74,20 @@ class Rosenbrock final : public Stepper {
     kernel_.rates(b.y_new, b.parameters, rates, b.used);
   }
 
-  void count_infections(Block& b) override {
-    for (int u = 0; u < b.used; ++u)
-      b.step.infections[u] = stage_sum<Rodas::a, kStages, kStages>(b, n, u);
+  void count_gains(Block& b, int count) override {
+    for (int total = 0; total < count; ++total) {
+      for (int u = 0; u < b.used; ++u)
+        b.gains[total][u] = stage_sum<Rodas::a, kStages, kStages>(b, n + total, u);
+    }
   }
 
   void interpolate(Block& b, int rows) override {
     Row* const c = dense(b);
     for (int i = 0; i < rows; ++i) {
       for (int u = 0; u < b.used; ++u) {
-        c[i][u] = i < n ? b.y_new[i][u] - b.y[i][u] : b.step.infections[u];
-        c[stride + i][u] = stage_sum<Rodas::d, 0, kStages>(b, i, u);
-        c[2 * stride + i][u] = stage_sum<Rodas::d, 1, kStages>(b, i, u);
+        c[i][u] = i < n ? b.y_new[i][u] - b.y[i][u] : b.gains[i - n][u];
+        c[b.stride + i][u] = stage_sum<Rodas::d, 0, kStages>(b, i, u);
+        c[2 * b.stride + i][u] = stage_sum<Rodas::d, 1, kStages>(b, i, u);
       }
     }
   }
@@ -103,10 +104,10 @@ class Rosenbrock final : public Stepper {
     interpolate(b, n);
     // Not half-way, where that error changes sign.
     constexpr double x = 0.25;
-    Row *const c = dense(b), *const point = c + stride, *const rates = b.group(kEndSlope);
+    Row *const c = dense(b), *const point = c + b.stride, *const rates = b.group(kEndSlope);
     for (int u = 0; u < b.used; ++u) {
       for (int i = 0; i < n; ++i) {
-        const V first = c[i][u], second = c[stride + i][u], third = c[2 * stride + i][u];
+        const V first = c[i][u], second = c[b.stride + i][u], third = c[2 * b.stride + i][u];
         point[i][u] = b.y[i][u] + x * (first + (1 - x) * (second + x * third));
         c[i][u] = (first + (1 - 2 * x) * second + x * (2 - 3 * x) * third) / b.step.h[u];
       }
@@ -115,7 +116,7 @@ class Rosenbrock final : public Stepper {
     kernel_.rates(point, b.parameters, rates, b.used);
     for (int u = 0; u < b.used; ++u) {
       for (int i = 0; i < n; ++i) x_[i] = rates[i][u] - c[i][u];
-      solve(matrices_.get() + u * stride * stride, n, stride, x_.get());
+      solve(matrices_.get() + u * entries_, n, columns_, x_.get());
       b.step.error[u] += norm(b, u, rtol, [&](int i) { return x_[i]; });
     }
   }
@@ -131,17 +132,18 @@ class Rosenbrock final : public Stepper {
     return squares * (1.0 / n);
   }
 
-  // Every entry becomes -J, so column n holds -df/dt and row n the infections' gradient, negated.
+  // Every entry becomes -J, so column n holds -df/dt and the later rows the totals' gradients,
+  // negated.
   void build_matrices(Block& b) {
     kernel_.jacobian(b.y, b.parameters, matrices_.get(), b.used);
     for (int u = 0; u < b.used; ++u) {
-      V* const matrix = matrices_.get() + u * stride * stride;
+      V* const matrix = matrices_.get() + u * entries_;
       // sqrt(S) has an infinite slope at S = 0, where nothing flows.
-      for (Index e = 0; e < stride * stride; ++e)
+      for (Index e = 0; e < entries_; ++e)
         matrix[e] = select(is_finite(matrix[e]), -matrix[e], 0.0);
       const V diagonal = 1 / (Rodas::kGamma * b.step.h[u]);
-      for (int i = 0; i < n; ++i) matrix[i * stride + i] += diagonal;
-      factorize(matrix, n, stride, pacer_);
+      for (int i = 0; i < n; ++i) matrix[i * columns_ + i] += diagonal;
+      factorize(matrix, n, columns_, pacer_);
     }
   }
 
@@ -150,10 +152,10 @@ class Rosenbrock final : public Stepper {
     Row* const out = b.group(s + 1);
     V* const x = x_.get();
     for (int u = 0; u < b.used; ++u) {
-      const V* const matrix = matrices_.get() + u * stride * stride;
+      const V* const matrix = matrices_.get() + u * entries_;
       const V h = b.step.h[u], per_h = 1 / h;
       const auto right_side = [&](int i) {
-        const V value = fma(-Rodas::time[s] * h, matrix[i * stride + n], rates[i][u]);
+        const V value = fma(-Rodas::time[s] * h, matrix[i * columns_ + n], rates[i][u]);
         if constexpr (s == 0) {
           return value;
         } else {
@@ -161,23 +163,25 @@ class Rosenbrock final : public Stepper {
         }
       };
       for (int i = 0; i < n; ++i) x[i] = right_side(i);
-      solve(matrix, n, stride, x);
-      // Nothing depends on the count of infections, so its row needs no elimination.
-      V infections = right_side(n);
-      for (int i = 0; i < n; ++i) {
-        out[i][u] = x[i];
-        infections = fma(-matrix[n * stride + i], x[i], infections);
+      solve(matrix, n, columns_, x);
+      for (int i = 0; i < n; ++i) out[i][u] = x[i];
+      // Nothing depends on a total, so its row needs no elimination.
+      for (int row = n; row < b.stride; ++row) {
+        V rate = right_side(row);
+        for (int i = 0; i < n; ++i) rate = fma(-matrix[row * columns_ + i], x[i], rate);
+        out[row][u] = Rodas::kGamma * h * rate;
       }
-      out[n][u] = Rodas::kGamma * h * infections;
     }
-    pacer_.spend(stride * stride * b.used);
+    pacer_.spend(entries_ * b.used);
   }
 
   Kernel& kernel_;
   Pacer& pacer_;
   const int n;
-  const Index stride;
+  const Index columns_, entries_;  // of one matrix
   Buffer<V> matrices_, x_;
 };
+
+Stepper* make_rosenbrock(Kernel& kernel, Pacer& pacer) { return new Rosenbrock(kernel, pacer); }
 
 }  // namespace kermack::KERMACK_ISA

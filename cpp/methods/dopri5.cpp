@@ -1,7 +1,5 @@
 // Dormand & Prince's 5(4) pair (1980), with Shampine's interpolant of order 4 (1986).
-#pragma once
-
-#include "simd/vector.hpp"
+#include "methods/runge_kutta.hpp"
 
 namespace kermack::KERMACK_ISA {
 
@@ -26,5 +24,7 @@ struct Dopri5 {
 
   static KERMACK_INLINE V error(const V* squares, V) { return squares[0]; }
 };
+
+Stepper* make_dopri5(Kernel& kernel, Pacer&) { return make_runge_kutta<Dopri5>(kernel); }
 
 }  // namespace kermack::KERMACK_ISA

@@ -1,8 +1,6 @@
 // Dormand & Prince's 8(5,3) method with its interpolant of order 7. The coefficients are those of
 // DOP853 in Hairer, Norsett & Wanner, Solving Ordinary Differential Equations I, II.10.
-#pragma once
-
-#include "simd/vector.hpp"
+#include "methods/runge_kutta.hpp"
 
 namespace kermack::KERMACK_ISA {
 
@@ -77,5 +75,7 @@ struct Dop853 {
     return squares[0] * max(rough_exp2(max(fma(log2_z, 8.0, -9.0), -100.0)), share);
   }
 };
+
+Stepper* make_dop853(Kernel& kernel, Pacer&) { return make_runge_kutta<Dop853>(kernel); }
 
 }  // namespace kermack::KERMACK_ISA

@@ -1,0 +1,61 @@
+#include "kernels/tape.hpp"
+
+#include "simd/math.hpp"
+
+namespace kermack::KERMACK_ISA {
+namespace {
+
+bool reads(const TapeView& view, int slot) {
+  for (const Instruction* code = view.body; code != view.body + view.body_count; ++code) {
+    if (code->a == slot || code->b == slot || code->c == slot) return true;
+  }
+  return false;
+}
+
+template <bool kFull>
+void interpret(const Instruction* code, int count, Row* const* banks, int used) {
+  const auto row = [=](std::uint32_t slot) -> Row& { return banks[slot % kBanks][slot / kBanks]; };
+  for (const Instruction* end = code + count; code != end; ++code) {
+    Row& out = row(code->result);
+    const Row &first = row(code->a), &second = row(code->b), &third = row(code->c);
+#define KERMACK_CASE(opcode, value)                                       \
+  case Opcode::opcode:                                                    \
+    for (int u = 0; u < (kFull ? kVectors : used); ++u) {                 \
+      [[maybe_unused]] const V a = first[u], b = second[u], c = third[u]; \
+      out[u] = value;                                                     \
+    }                                                                     \
+    break;
+    switch (code->opcode) {
+      KERMACK_OPERATORS(KERMACK_CASE)
+      default:
+        __builtin_unreachable();
+    }
+#undef KERMACK_CASE
+  }
+}
+
+}  // namespace
+
+Tape::Tape(const TapeView& view)
+    : uses_last_input(reads(view, (view.rows[kVarying] - 1) * kBanks + kVarying)),
+      view_(view),
+      scratch_(view.rows[kScratch]) {}
+
+void Tape::setup(Row* fixed, int used) {
+  for (int i = 0; i < view_.constant_count; ++i) {
+    for (int u = 0; u < used; ++u) fixed[view_.fixed_inputs + i][u] = broadcast(view_.constants[i]);
+  }
+  Row* const banks[kBanks] = {nullptr, fixed, nullptr, nullptr};
+  interpret<false>(view_.setup, view_.setup_count, banks, used);
+}
+
+void Tape::run(const Row* varying, Row* fixed, Row* out, int used) {
+  Row* const banks[kBanks] = {const_cast<Row*>(varying), fixed, scratch_.get(), out};
+  if (used == kVectors) {
+    interpret<true>(view_.body, view_.body_count, banks, used);
+  } else {
+    interpret<false>(view_.body, view_.body_count, banks, used);
+  }
+}
+
+}  // namespace kermack::KERMACK_ISA
