@@ -60,7 +60,7 @@ MEMBERS = {
     "scale": "state time",
     "schedule": "kind times values",
     "pulse": "fraction source target time",
-    "trajectory": "incidence infected ok states status steps t to_pandas to_xarray y",
+    "trajectory": "dates incidence infected ok states status steps t to_pandas to_xarray y",
     "summary": "final infections ok peak peak_time states status",
     "equilibria": "complete",
     "equilibrium": "eigenvalues endemic isolated kind stable state",
@@ -76,7 +76,7 @@ MEMBERS = {
 }
 # A module imports only from its own layer and those before it.
 LAYERS = [
-    "_core _messages _arguments _extras _build _moved",
+    "_core _messages _machine _arguments _labels _dates _extras _build _moved",
     "_description",
     "_model",
     "models _integration",

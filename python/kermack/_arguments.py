@@ -2,23 +2,29 @@
 
 import math
 import numbers
-import os
 from collections.abc import Mapping
-from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._machine import available_memory
 from ._messages import brief
 
 Floats = NDArray[np.float64]
 Shape = tuple[int, ...]
+_Item = TypeVar("_Item", bound=np.generic)
+
+PLAIN_NUMBERS = frozenset({float, int, np.float64, np.int64})
 
 _ALWAYS_FITS = 1 << 26
+_MOST_AXES = 64
 
 
 def as_floats(name: str, value: object) -> Floats:
     """A float64 array of the value, which may share its memory. Only real numbers pass."""
+    if type(value) is not np.ndarray:
+        _refuse_disguised(name, value)
     try:
         array = np.asarray(value)
         if array.dtype.kind == "O" and all(_is_real(item) for item in array.flat):
@@ -31,14 +37,32 @@ def as_floats(name: str, value: object) -> Floats:
         ) from None
     if array.dtype.kind not in "fiub":
         raise TypeError(f"{name} must be a real number or an array of them; got {brief(value)}")
-    if hasattr(value, "recordmask") and np.ma.is_masked(value):
-        raise ValueError(f"{name} must have no masked entries; got {brief(value)}")
     return array.astype(np.float64, copy=not array.flags.aligned)
 
 
+def _refuse_disguised(name: str, value: object, depth: int = 0) -> None:
+    """Refuse what NumPy would turn into plain numbers, also from within lists."""
+    if isinstance(value, list | tuple):
+        if depth < _MOST_AXES and not PLAIN_NUMBERS.issuperset(map(type, value)):
+            for item in value:
+                _refuse_disguised(name, item, depth + 1)
+        elif depth == _MOST_AXES:
+            raise ValueError(f"{name} must be a number or a rectangular array; got nested lists")
+    elif _is_masked(value):
+        raise ValueError(f"{name} must have no masked entries; got {brief(value)}")
+    elif depth and getattr(getattr(value, "dtype", None), "kind", "") in ("m", "M"):
+        raise TypeError(f"{name} must be a real number or an array of them; got {brief(value)}")
+
+
+def _is_masked(value: object) -> bool:
+    return hasattr(value, "recordmask") and bool(np.ma.is_masked(value))
+
+
 def _is_real(item: object) -> bool:
+    if isinstance(item, np.generic | np.ndarray):
+        return item.dtype.kind in "fiub" and not _is_masked(item)
     return isinstance(item, numbers.Real) or (
-        hasattr(item, "__float__") and not isinstance(item, str | bytes | complex | np.generic)
+        hasattr(item, "__float__") and not isinstance(item, str | bytes | complex)
     )
 
 
@@ -48,8 +72,9 @@ def require(name: str, array: Floats, holds: NDArray[np.bool_] | np.bool_, rule:
         return
     index = tuple(int(i) for i in np.unravel_index(np.argmin(holds), holds.shape))
     where = f" at index {index[0] if len(index) == 1 else index}" if index else ""
-    value = float(np.broadcast_to(array, holds.shape)[index])
-    raise ValueError(f"{name} must be {rule}; got {value!r}{where}")
+    value = np.broadcast_to(array, holds.shape)[index]
+    shown = np.datetime_as_string(value, "auto") if array.dtype.kind == "M" else float(value)
+    raise ValueError(f"{name} must be {rule}; got {shown}{where}")
 
 
 def as_finite(name: str, value: object) -> Floats:
@@ -63,6 +88,8 @@ def as_number(name: str, value: object) -> float:
     """One finite real number."""
     if type(value) is float and math.isfinite(value):
         return value
+    if type(value) is int and abs(value) < 1e300:
+        return float(value)
     array = as_finite(name, value)
     if array.ndim:
         raise ValueError(f"{name} must be one number; got an array of shape {array.shape}")
@@ -79,7 +106,7 @@ def as_count(name: str, value: object) -> int:
     return int(number)
 
 
-def frozen(array: Floats) -> Floats:
+def frozen(array: NDArray[_Item]) -> NDArray[_Item]:
     """A read-only copy."""
     copy = array.copy()
     copy.flags.writeable = False
@@ -103,7 +130,7 @@ def broadcast_shape(shapes: Mapping[str, Shape]) -> Shape:
 
 def require_memory(what: str, size: int, advice: str) -> None:
     """Refuse a result of `size` bytes that this machine cannot hold, before it is allocated."""
-    if size > _ALWAYS_FITS and size > (available := _available_memory()):
+    if size > _ALWAYS_FITS and size > (available := available_memory()):
         raise TooLargeError(
             f"{what} would take {size / 1e9:,.1f} GB of memory, "
             f"and {available / 1e9:,.1f} GB is available. {advice}"
@@ -112,20 +139,3 @@ def require_memory(what: str, size: int, advice: str) -> None:
 
 class TooLargeError(ValueError, MemoryError):
     """A result that would not fit in memory."""
-
-
-def _available_memory() -> int:
-    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
-    for line in _lines("/proc/meminfo"):
-        if line.startswith("MemAvailable:"):
-            limits.append(int(line.split()[1]) * 1024)
-    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        limits += [int(line) for line in _lines(path) if line.isdigit()]
-    return min(limits)
-
-
-def _lines(path: str) -> list[str]:
-    try:
-        return Path(path).read_text().splitlines()
-    except OSError:
-        return []

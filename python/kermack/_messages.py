@@ -1,5 +1,7 @@
 """Pieces that error messages share."""
 
+import sys
+import warnings
 from collections.abc import Iterable, Sequence
 
 
@@ -22,3 +24,11 @@ def brief(value: object, most: int = 60) -> str:
     """The value's repr, short enough for one line."""
     text = " ".join(repr(value).split())
     return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the user's own line, however deep in the package the cause was found."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

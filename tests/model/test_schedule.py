@@ -66,7 +66,7 @@ def test_entries_come_in_any_container_and_are_copied():
         (([0, 1], [1, np.nan]), "values must be finite"),
         (([0, 1], [1, "2"]), r"values\[1\] must be a real number"),
         (([0, 1], [1, None]), "values must be a real number"),
-        ((pd.date_range("2020", periods=2), [1, 2]), "times must be a real number"),
+        ((pd.timedelta_range("0D", periods=2), [1, 2]), "times must be a real number"),
         (([0, [1, 2]], [1, [1, 2, 3]]), "must broadcast"),
         (([0, 1], [1, 2], "cubic"), "kind must be 'step' or 'linear'; got 'cubic'"),
         (([0, 1e-320], [0, 1], "linear"), "slopes .* must stay below 1e308"),

@@ -9,7 +9,7 @@ import numpy as np
 from .._arguments import Floats, Shape, broadcast_shape, require_memory
 from .._description.description import Description
 from .._model.model import Model, as_model
-from .._model.states import StateLike, as_state
+from .._model.states import StateLike
 from .arrays import Indices, Values
 from .checks import NeedsStateError, UndefinedError, require_autonomous, require_single
 
@@ -86,7 +86,7 @@ def as_members(model: Model, at: StateLike | None, caller: str) -> tuple[Members
     """The checked arguments, and the shape of the batch."""
     require_autonomous(as_model(model), caller)
     description = model._description
-    state = None if at is None else as_state(description, at, "at")
+    state = None if at is None else model._state(at, "at")
     shape = broadcast_shape(
         {"params": model._shape, "at": () if state is None else state.shape[:-1]}
     )

@@ -10,7 +10,7 @@ from .._arguments import Floats, as_finite
 from .._description.names import find_names
 from .._messages import brief, listing
 from .._model.model import Model
-from .._model.states import StateLike, as_state
+from .._model.states import StateLike
 from .field import Ranges
 
 MOST_STATES = 60
@@ -28,7 +28,7 @@ def checked(
             f"{caller} takes a model of at most {MOST_STATES} states; got {len(model.states):,}"
         )
     if at is not None:
-        state = as_state(model._description, at, "at")
+        state = model._state(at, "at")
         if state.ndim > 1:
             raise ValueError(f"at must be one state; got shape {state.shape}")
         return state

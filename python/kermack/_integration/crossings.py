@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._arguments import Floats, as_number
+from .._dates import TimeLike
 from .._description.names import find_name
 from .._model.model import Model, as_model
 from .._model.states import StateLike
 from .job import Job
-from .options import RunOptions, read_options, read_span, takes_run_options
+from .options import RunOptions, read_options, takes_run_options
+from .times import read_span
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -19,7 +21,7 @@ if TYPE_CHECKING:
 def crossings(
     model: Model,
     y0: StateLike,
-    t_end: float,
+    t_end: TimeLike,
     state: str,
     level: float,
     **options: "Unpack[RunOptions]",

@@ -10,14 +10,17 @@ from .. import _core
 from .._arguments import Floats, broadcast_shape, require_memory
 from .._description.description import Description
 from .._description.graph import Node
+from .._labels import Batch
+from .._machine import default_threads
 from .._model.kernels import model_kernel
 from .._model.model import Model
 from .._model.program import as_rows
 from .._model.schedule import Schedule
-from .._model.states import StateLike, as_state
+from .._model.states import StateLike
 from .failures import Failure, explain_failures
-from .options import Options, longest_step
+from .options import Options
 from .progress import Progress
+from .times import Times, longest_step
 from .underflow import warn_of_lost_infection
 
 # StateTrait in cpp/engine.hpp.
@@ -26,18 +29,34 @@ _BOOKKEEPING_BYTES = 10
 
 
 class Job:
-    """A model, its starts, times, pulses and options, checked and broadcast to one batch."""
+    """A model, its starts, times, pulses and options, checked and broadcast to one batch.
 
-    def __init__(self, model: Model, y0: StateLike, times: Floats, options: Options) -> None:
-        self.model, self.times, self.options = model, times, options
-        self.start = start = as_state(model._description, y0, "y0")
-        self.pulses = options.pulses
+    Its `model`, `times` and `pulses` have days since the start in place of any dates.
+    """
+
+    def __init__(self, model: Model, y0: StateLike, times: Times, options: Options) -> None:
+        self.times, self.dates = times
+        origin = None if self.dates is None else self.dates[0]
+        if model._schedules:
+            model = model._counted_from(origin)
+        self.model, self.options, self.pulses = model, options, options.pulses
+        batch = Batch(model._labels) if self.pulses else None
+        self.start = start = model._state(y0, "y0", batch=batch)
+        if batch:
+            self.pulses = tuple(
+                pulse._for_run(f"pulses[{index}]", origin, batch)
+                for index, pulse in enumerate(self.pulses)
+            )
         self.shape = model._shape
         if start.ndim > 1 or self.pulses:
             shapes = {"the parameters": model._shape, "y0": start.shape[:-1]}
             shapes |= {f"pulses[{index}]": pulse._shape for index, pulse in enumerate(self.pulses)}
             self.shape = broadcast_shape(shapes)
         self.size = math.prod(self.shape)
+
+    @property
+    def threads(self) -> int:
+        return self.options.threads or (default_threads() if self.size > 1 else 1)
 
     def require_single(self, caller: str) -> None:
         if self.shape:
@@ -85,7 +104,7 @@ class Job:
                 atol,
                 longest_step(description, self.times, totals),
                 options.max_steps,
-                options.threads,
+                self.threads,
                 progress,
                 output,
                 1 + len(totals) if totals or incidence else 0,

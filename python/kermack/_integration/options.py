@@ -1,7 +1,7 @@
-"""The options that every kind of run takes, and its times."""
+"""The options that every kind of run takes."""
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple, TypedDict, TypeVar
 
@@ -9,23 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import Floats, as_count, as_finite, as_floats, as_number, require
+from .._arguments import as_count, as_finite, as_floats, as_number, require
 from .._description.description import Description
-from .._description.graph import TIME, Graph, Node
+from .._labels import read_labelled
 from .._messages import brief
+from .._model.states import as_state
 from .pulse import Pulse, as_pulses
 
 MAX_STIFF_STATES = 2000
 
-_DEFAULT_TICKS: Floats = np.arange(201.0)
 _TIGHTEST_RTOL = 1e-15
 _MOST_THREADS = 1024
 _FLAG_TYPES = (int, np.bool_)
 _METHODS = {name: name for name in ("auto", *_core.METHODS)} | {"rk45": "dopri5"}
 # Below this tolerance, the eighth-order method does less work for the same error.
 _HIGH_ORDER_RTOL = 1e-4
-# A state at rest gives no hint of a forcing that starts later, so a long step could miss it.
-_FEWEST_FORCED_STEPS = 64
 
 _Call = TypeVar("_Call", bound=Callable[..., object])
 
@@ -64,7 +62,7 @@ class Options(NamedTuple):
     atol: tuple[float, ...] | None
     max_steps: int
     threads: int
-    """0 for every core."""
+    """0 for the default."""
     raises: bool
     progress: bool | None
     pulses: tuple[Pulse, ...] = ()
@@ -94,6 +92,9 @@ def read_options(caller: str, description: Description, given: RunOptions) -> Op
         rest = given.copy()
         pulses = as_pulses(rest.pop("pulses"))
         return read_options(caller, description, rest)._replace(pulses=pulses)
+    atol = given.get("atol")
+    if atol is not None and type(atol) is not float:
+        given = {**given, "atol": _per_state(description, atol)}
     try:
         # Checking takes as long as a whole run, and a loop of calls repeats the same options.
         return _remembered_options(caller, size, **given)
@@ -103,9 +104,9 @@ def read_options(caller: str, description: Description, given: RunOptions) -> Op
 
 
 def _check_options(caller: str, size: int, /, **given: Any) -> Options:
-    for name in given:
-        if name not in _DEFAULTS:
-            raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}")
+    for key in given:
+        if key not in _DEFAULTS:
+            raise TypeError(f"{caller}() got an unexpected keyword argument {key!r}")
     rtol, atol, method, _, max_steps, threads, on_failure, progress = (_DEFAULTS | given).values()
     rtol = as_number("rtol", rtol)
     if not _TIGHTEST_RTOL <= rtol < 1:
@@ -143,6 +144,13 @@ def as_flag(name: str, value: object) -> bool:
     raise TypeError(f"{name} must be True or False; got {brief(value)}")
 
 
+def _per_state(description: Description, atol: Any) -> ArrayLike:
+    """Tolerances that are given by name, in the states' order. Those left out are 0."""
+    if isinstance(atol, Mapping) or read_labelled("atol", atol)[1]:
+        return as_state(description, atol, "atol", signed=True)
+    return as_floats("atol", atol)
+
+
 def _read_atol(size: int, atol: ArrayLike) -> tuple[float, ...]:
     array = as_finite("atol", atol)
     require("atol", array, array >= 0, "non-negative")
@@ -152,45 +160,3 @@ def _read_atol(size: int, atol: ArrayLike) -> tuple[float, ...]:
             f"got shape {array.shape}"
         )
     return tuple(np.broadcast_to(array, size).tolist())
-
-
-def longest_step(description: Description, times: Floats, totals: tuple[Node, ...] = ()) -> float:
-    if not description.uses_time and not (totals and _use_time(description.graph, totals)):
-        return np.inf
-    # Never so short that it could not move t.
-    resolution = 1e-11 * max(abs(times[0]), abs(times[-1]), 1e-280)
-    return float(max((times[-1] - times[0]) / _FEWEST_FORCED_STEPS, resolution))
-
-
-def _use_time(graph: Graph, nodes: tuple[Node, ...]) -> bool:
-    return graph.symbol(TIME) in graph.beneath(nodes)
-
-
-def read_times(t: ArrayLike) -> Floats:
-    """Output times, from a list of them or from an end time."""
-    times = as_floats("t", t)
-    if times.ndim == 0:
-        end = float(read_span(float(times), "t")[1])
-        times = _DEFAULT_TICKS * (end / (len(_DEFAULT_TICKS) - 1))
-        times[-1] = end
-        return times
-    if times.ndim > 1 or not times.size:
-        raise ValueError(f"t must be a number or a list of times; got shape {times.shape}")
-    rising = as_finite("t", times)[1:] > times[:-1]
-    if rising.all():
-        if float(times[-1]) - float(times[0]) < np.inf:
-            return times.copy()
-        raise ValueError(f"t must span less than 1e308; got {times[0]} to {times[-1]}")
-    at = int(np.argmin(rising))
-    raise ValueError(
-        f"t must be increasing; got {float(times[at])!r} and then {float(times[at + 1])!r} "
-        f"at index {at + 1}"
-    )
-
-
-def read_span(t_end: object, name: str = "t_end") -> Floats:
-    """The times [0, t_end]."""
-    end = as_number(name, t_end)
-    if end < 1e-280:
-        raise ValueError(f"{name} must be a positive end time, at least 1e-280; got {end!r}")
-    return np.array([0.0, end])

@@ -1,14 +1,17 @@
 """Instant moves between states."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arguments import Floats, Shape, as_finite, broadcast_shape, frozen, require
+from .._dates import TimeLike, days_since, is_dated, read_time
 from .._description.names import find_name
+from .._labels import Axes, Batch, read_labelled
 from .._messages import brief
 from .._model.program import as_rows
 
@@ -26,15 +29,21 @@ class Pulse:
     array([ 0., 75.])
     """
 
-    time: float | Floats
+    time: Any
     source: str
     target: str | None
     fraction: float | Floats
+    if TYPE_CHECKING:
+        _axes: Mapping[str, Axes]
+        """The labels of each argument that came with any."""
 
     def __init__(
-        self, time: ArrayLike, source: str, target: str | None, fraction: ArrayLike
+        self, time: TimeLike, source: str, target: str | None, fraction: ArrayLike
     ) -> None:
-        when, share = as_finite("time", time), as_finite("fraction", fraction)
+        batch = Batch()
+        when, time_axes = batch.line_up("time", *read_time("time", time))
+        share, share_axes = batch.line_up("fraction", *read_labelled("fraction", fraction))
+        share = as_finite("fraction", share)
         require("fraction", share, (share >= 0) & (share <= 1), "between 0 and 1")
         broadcast_shape({"time": when.shape, "fraction": share.shape})
         for argument, name in (("source", source), ("target", "" if target is None else target)):
@@ -43,15 +52,27 @@ class Pulse:
         if source == target:
             raise ValueError(f"source and target must differ; got {source!r} for both")
         self.__dict__.update(
-            time=frozen(when) if when.ndim else float(when),
+            time=frozen(when) if when.ndim else when[()] if is_dated(when) else float(when),
             source=source,
             target=target,
             fraction=frozen(share) if share.ndim else float(share),
+            _axes={k: axes for k, axes in (("time", time_axes), ("fraction", share_axes)) if axes},
         )
 
     @property
     def _shape(self) -> Shape:
         return np.broadcast_shapes(np.shape(self.time), np.shape(self.fraction))
+
+    def _for_run(self, name: str, start: np.datetime64 | None, batch: Batch) -> "Pulse":
+        """With days for dates, and its arrays in the order of the batch's labels."""
+        if not self._axes and not is_dated(self.time):
+            return self
+        time = days_since(start, self.time, name) if is_dated(self.time) else self.time
+        time, fraction = (
+            batch.line_up(name, np.asarray(value), self._axes.get(key, {}))[0]
+            for key, value in (("time", time), ("fraction", self.fraction))
+        )
+        return Pulse(time, self.source, self.target, fraction)
 
     def _ends(self, states: tuple[str, ...]) -> tuple[int, int]:
         """The indices of source and target, with -1 for the outside."""
@@ -64,7 +85,7 @@ class Pulse:
         return (*self._ends(states), 1, False, as_rows(self.time), 0.0, as_rows(self.fraction))
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Pulse, (self.time, self.source, self.target, self.fraction)
+        return Pulse, (self.time, self.source, self.target, self.fraction), {"_axes": self._axes}
 
 
 def as_pulses(pulses: Pulse | Iterable[Pulse]) -> tuple[Pulse, ...]:

@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from numpy.typing import ArrayLike
-
 from .. import _core
+from .._dates import TimeLike
 from .._model.model import Model, as_model
 from .._model.states import StateLike
 from .job import Job
-from .options import RunOptions, as_flag, read_options, read_times, takes_run_options
+from .options import RunOptions, as_flag, read_options, takes_run_options
+from .times import read_times
 from .trajectory import Trajectory
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def simulate(
     model: Model,
     y0: StateLike,
-    t: ArrayLike,
+    t: TimeLike,
     *,
     incidence: bool = False,
     **options: "Unpack[RunOptions]",
@@ -31,6 +31,7 @@ def simulate(
 
     y0: a sequence in state order, an array `[..., n]`, or a mapping by name (missing states are 0).
     t: increasing times, the first being the start; or a number T, for 201 times on [0, T].
+        With dates, the unit is a day and the result's `.t` counts from the first.
     rtol: the relative tolerance of each step.
     atol: None keeps every state's relative accuracy, however small it gets and whatever its unit.
         A number, or one for each state, is an absolute tolerance as in SciPy.
@@ -39,7 +40,8 @@ def simulate(
     incidence: also count the new infections in each interval.
     pulses: a list of `km.Pulse`.
     max_steps: the most steps for one run.
-    threads: the most threads to use; by default, one for each core that the process may use.
+    threads: the most threads to use; by default, one for each core that the process may use,
+        within a container's quota and OMP_NUM_THREADS, and one inside a Dask worker.
     on_failure: "raise" raises `km.IntegrationError`; "flag" gives NaN from the failure on.
     progress: whether to show a bar; by default, for long calls on a terminal or in a notebook.
 
@@ -50,18 +52,19 @@ def simulate(
     description = as_model(model)._description
     checked = read_options("simulate", description, options)
     # The core passes the usual times in a tenth of the time that NumPy takes.
-    times = t.copy() if _core.is_time_grid(t) else read_times(t)
+    times = (t.copy(), None) if _core.is_time_grid(t) else read_times(t)
     job = Job(model, y0, times, checked)
     if incidence := as_flag("incidence", incidence):
         description.require_infected("incidence=True")
     job.require_memory(
-        len(times) * (len(description.states) + incidence),
+        len(job.times) * (len(description.states) + incidence),
         "Ask for fewer output times or run the batch in parts, or use km.summarize or km.sweep, "
         "which store no trajectory.",
     )
     results = job.run("trajectory", incidence=incidence)
     return Trajectory(
-        t=times,
+        t=job.times,
+        dates=job.dates,
         y=results["y"],
         states=description.states,
         infected=description.infected,

@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
+from .._dates import TimeLike
 from .._description.names import find_names
 from .._messages import listing
 from .._model.model import Model, as_model
 from .._model.states import StateLike
 from .job import Job
-from .options import RunOptions, read_options, read_span, takes_run_options
+from .options import RunOptions, read_options, takes_run_options
+from .times import read_span
 from .trajectory import describe_runs
 
 if TYPE_CHECKING:
@@ -52,7 +54,7 @@ class Summary:
 def summarize(
     model: Model,
     y0: StateLike,
-    t_end: float,
+    t_end: TimeLike,
     *,
     of: str | Iterable[str] | None = None,
     **options: "Unpack[RunOptions]",

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
+from .._dates import Dates, show_dates
 from .._description.names import find_name
 from .._extras import import_extra
 from .._messages import listing
@@ -37,6 +38,8 @@ class Trajectory:
     """Batch shape: the steps attempted, rejected ones included."""
     incidence: Floats | None
     """Shape `[*batch, time - 1]`: new infections in each interval. None unless asked for."""
+    dates: Dates | None = None
+    """The output times as dates, if they were given so. `t` is then days since the first."""
 
     def __init__(
         self,
@@ -48,11 +51,17 @@ class Trajectory:
         status: NDArray[np.int8],
         steps: NDArray[np.int64],
         incidence: Floats | None,
+        dates: Dates | None = None,
     ) -> None:
         # The __init__ that a frozen dataclass is given takes a fifth as long as a whole run.
         own = self.__dict__
         own["t"], own["y"], own["states"], own["infected"] = t, y, states, infected
-        own["status"], own["steps"], own["incidence"] = status, steps, incidence
+        own["status"], own["steps"], own["incidence"], own["dates"] = (
+            status,
+            steps,
+            incidence,
+            dates,
+        )
 
     @property
     def ok(self) -> NDArray[np.bool_]:
@@ -72,9 +81,9 @@ class Trajectory:
         ['S', 'I', 'R']
         """
         pd = import_extra("pandas", "to_pandas()")
-        index = pd.Index(self.t, name="t")
+        index = pd.Index(self._clock, name="t")
         if axes := self._member_axes():
-            levels = [*map(range, self.y.shape[:-2]), self.t]
+            levels = [*map(range, self.y.shape[:-2]), self._clock]
             index = pd.MultiIndex.from_product(levels, names=[*axes, "t"])
         return pd.DataFrame({name: a.ravel() for name, a in self._series().items()}, index=index)
 
@@ -90,8 +99,13 @@ class Trajectory:
         variables: dict[str, Any] = {name: ([*axes, "t"], a) for name, a in self._series().items()}
         for name in ("ok", "status", "steps"):
             variables[self._unused(name)] = (axes, getattr(self, name))
-        dataset: xarray.Dataset = xr.Dataset(variables, coords={"t": self.t})
+        dataset: xarray.Dataset = xr.Dataset(variables, coords={"t": self._clock})
         return dataset
+
+    @property
+    def _clock(self) -> NDArray[Any]:
+        """The times as tables and plots show them."""
+        return self.t if self.dates is None else self.dates
 
     def _series(self) -> dict[str, Floats]:
         series = dict(zip(self.states, np.moveaxis(self.y, -1, 0), strict=True))
@@ -111,9 +125,11 @@ class Trajectory:
         return name
 
     def __repr__(self) -> str:
+        ends = self._clock[[0, -1]]
+        first, last = [f"{t:g}" for t in ends] if self.dates is None else show_dates(ends)
         return (
             f"<Trajectory of {listing(self.states)} at {len(self.t):,} times "
-            f"from {self.t[0]:g} to {self.t[-1]:g}; {describe_runs(self.status)}>"
+            f"from {first} to {last}; {describe_runs(self.status)}>"
         )
 
 

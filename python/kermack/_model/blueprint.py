@@ -1,9 +1,11 @@
 """What a family shares with its models: the equations, their kernels, the parameters' rules."""
 
+import math
 import re
 from collections.abc import Mapping
 from functools import cached_property
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -11,10 +13,13 @@ from .. import _core
 from .._arguments import Floats
 from .._description.description import Description
 from .._description.names import UnknownNameError, find_names, match_name
+from .._labels import Axes, Batch
 from .._messages import listing
 from .kernels import model_kernel
-from .parameters import Parameter, Value
+from .parameters import Parameter, Value, lined_up, shape_of
 from .schedule import Schedule
+
+_NOTHING: Mapping[str, Any] = MappingProxyType({})
 
 
 class Scale(NamedTuple):
@@ -53,14 +58,34 @@ class Blueprint:
         raise NotImplementedError
 
     def _bind(
-        self, kept: Mapping[str, Value], given: Mapping[str, ArrayLike | Schedule]
-    ) -> dict[str, Value]:
-        """Every parameter's value, in order: the given one, else the kept one or the default."""
+        self,
+        given: Mapping[str, ArrayLike | Schedule],
+        kept: Mapping[str, Value] = _NOTHING,
+        kept_labels: Mapping[str, Axes] = _NOTHING,
+    ) -> tuple[dict[str, Value], dict[str, Axes]]:
+        """Every parameter's value, in order, and the labels on the batch axes of those with any.
+
+        A value is the given one, else the kept one or the default.
+        """
         specs = self._specs
         names = self._parameter_names(given)
-        values = dict(kept)
+        values, labels = dict(kept), {}
         for name, value in zip(names, given.values(), strict=True):
-            values[name] = specs[name].accept(name, value)
+            if type(value) is float and 0 < value < math.inf:
+                values[name] = value
+            else:
+                values[name], axes = specs[name].accept(name, value)
+                if axes or isinstance(value, Schedule):
+                    labels[name] = axes
+        if labels or kept_labels:
+            known = {name: axes for name, axes in kept_labels.items() if name not in names}
+            batch = Batch(known)
+            # The first with the most axes sets the order.
+            for name in sorted(
+                filter(labels.__contains__, specs), key=lambda n: -len(shape_of(values[n]))
+            ):
+                values[name], known[name] = lined_up(name, values[name], labels[name], batch)
+            labels = {name: axes for name, axes in known.items() if axes}
         ordered: dict[str, Value] = {}
         missing = []
         for name, spec in specs.items():
@@ -69,10 +94,10 @@ class Blueprint:
             else:
                 ordered[name] = found
         if missing:
-            labels = listing([specs[name].label(name) for name in missing])
+            wanted = listing([specs[name].label(name) for name in missing])
             hint = _misreading(self._description, missing)
-            raise MissingParameterError(f"{self._name} needs a value for {labels}.{hint}")
-        return ordered
+            raise MissingParameterError(f"{self._name} needs a value for {wanted}.{hint}")
+        return ordered, labels
 
     def _parameter_names(self, given: Mapping[str, object]) -> list[str]:
         if given.keys() <= self._specs.keys():

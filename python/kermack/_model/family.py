@@ -29,7 +29,7 @@ class Family(Blueprint):
         if unnamed:
             example = listing([f"{name}=..." for name in self._specs], 3)
             raise TypeError(f"{self._name} takes its parameters by name, as in ({example})")
-        return Model(self, self._bind({}, params))
+        return Model(self, *self._bind(params))
 
     @property
     def _identity(self) -> tuple[object, ...]:

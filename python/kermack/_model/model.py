@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Floats, Shape, as_finite, broadcast_shape, require_memory
+from .._dates import TimeLike, as_dates, days_since
 from .._description.description import Description
-from .._messages import brief
+from .._labels import Axes, Batch
+from .._messages import brief, listing
 from .blueprint import Blueprint, Scale
 from .display import as_latex, describe
 from .parameters import Parameters, Value, shape_of, value_at
@@ -32,11 +34,19 @@ class Model:
     _description: Description
     _values: dict[str, Value]
     _shape: Shape
+    _labels: Mapping[str, Axes]
+    """Those on the batch axes, for each parameter that came with any."""
 
-    def __init__(self, family: Blueprint, values: dict[str, Value]) -> None:
+    def __init__(
+        self, family: Blueprint, values: dict[str, Value], labels: Mapping[str, Axes] | None = None
+    ) -> None:
         shape = broadcast_shape({name: shape_of(value) for name, value in values.items()})
         self.__dict__.update(
-            _family=family, _description=family._description, _values=values, _shape=shape
+            _family=family,
+            _description=family._description,
+            _values=values,
+            _shape=shape,
+            _labels=labels or {},
         )
         family._check(values)
 
@@ -61,9 +71,9 @@ class Model:
         >>> km.models.SIR(beta=0.3, gamma=0.1).replace(beta=0.5).params
         {'beta': 0.5, 'gamma': 0.1}
         """
-        return Model(self._family, self._family._bind(self._values, params))
+        return Model(self._family, *self._family._bind(params, self._values, self._labels))
 
-    def rhs(self, y: StateLike, t: ArrayLike = 0) -> Floats:
+    def rhs(self, y: StateLike, t: TimeLike = 0) -> Floats:
         """The derivative at y: shape `[..., n]` to `[..., n]`, broadcast with the parameters.
 
         >>> km.models.SIR(beta=0.5, gamma=0.1).rhs([0.8, 0.2, 0])
@@ -71,7 +81,7 @@ class Model:
         """
         return self._family._kernel.values(*self._point(y, t, 1), len(self.states))
 
-    def jacobian(self, y: StateLike, t: ArrayLike = 0) -> Floats:
+    def jacobian(self, y: StateLike, t: TimeLike = 0) -> Floats:
         """The exact Jacobian at y: shape `[..., n]` to `[..., n, n]`, a row for each equation.
 
         >>> km.models.SIR(beta=0.5, gamma=0.1).jacobian([0.8, 0.2, 0])[1]
@@ -91,7 +101,7 @@ class Model:
                 f"{self._family._name} has no planar form; reduced() is for VitalSIR, "
                 "SaturatedSIRS, GeneralizedSIRS and PowerSIRS"
             )
-        return Model(family, family._bind({}, self._values))
+        return Model(family, family._bind(self._values)[0], self._labels)
 
     def rescaled(self) -> "tuple[Model, Scale]":
         """The paper's dimensionless model, and the factors that lead to it.
@@ -110,18 +120,43 @@ class Model:
                 "GeneralizedSIRS, PowerSIRS and LogisticSIRS"
             )
         family, values, scale = result
-        return Model(family, values), scale
+        return Model(family, values, self._labels), scale
 
     @cached_property
     def _schedules(self) -> dict[str, Schedule]:
         return {name: v for name, v in self._values.items() if isinstance(v, Schedule)}
 
+    def _counted_from(self, start: np.datetime64 | None) -> "Model":
+        """With its schedules' dates as days since `start`, which is None in an undated run."""
+        counted = {
+            name: schedule._counted_from(start, f"the schedule of {name}")
+            for name, schedule in self._schedules.items()
+            if schedule._dated
+        }
+        return Model(self._family, self._values | counted, self._labels) if counted else self
+
+    def _state(
+        self, given: StateLike, argument: str, *, signed: bool = False, batch: Batch | None = None
+    ) -> Floats:
+        """A state that a user gives, with shape [..., n], lined up with the parameters."""
+        if batch is None and self._labels:
+            batch = Batch(self._labels)
+        return as_state(self._description, given, argument, signed=signed, batch=batch)
+
     def _rows(self, t: float | Floats) -> list[float | Floats]:
         """The parameters at time t, in the kernel's order."""
         return [as_rows(value_at(value, t)) for value in self._values.values()]
 
-    def _point(self, y: StateLike, t: ArrayLike, rank: int) -> tuple[Shape, list[float | Floats]]:
-        state, time = as_state(self._description, y, "y", signed=True), as_finite("t", t)
+    def _point(self, y: StateLike, t: TimeLike, rank: int) -> tuple[Shape, list[float | Floats]]:
+        if (dates := as_dates("t", t)) is not None:
+            if self._description.uses_time:
+                raise ValueError("t must be a number, as the model's text counts t from a start")
+            undated = [name for name, value in self._schedules.items() if not value._dated]
+            if undated:
+                raise ValueError(f"t must be a number, as are the times of {listing(undated)}")
+            start = np.datetime64(0, "us")
+            return self._counted_from(start)._point(y, days_since(start, dates, "t"), rank)
+        state, time = self._state(y, "y", signed=True), as_finite("t", t)
         shape = broadcast_shape({"y": state.shape[:-1], "t": time.shape, "params": self._shape})
         size = 8 * len(self.states) ** rank * int(np.prod(shape, dtype=float))
         require_memory("The result", size, "Evaluate the batch in parts.")
@@ -142,9 +177,10 @@ class Model:
 
     def __reduce__(self) -> tuple[object, ...]:
         # Pickles name public calls only, so that they outlive changes to the private layout.
+        state = {"_labels": self._labels} if self._labels else None
         if (full := getattr(self._family, "_full", None)) is not None:
-            return methodcaller("reduced"), (full(**self._values),)
-        return partial(self._family, **self._values), ()
+            return methodcaller("reduced"), (full(**self._values),), state
+        return partial(self._family, **self._values), (), state
 
     def __repr__(self) -> str:
         return describe(self._family, self._values)

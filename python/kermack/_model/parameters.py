@@ -6,8 +6,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, Shape, as_finite, frozen, require
+from .._arguments import Floats, Shape, frozen, require
 from .._description.names import find_name
+from .._labels import Axes, Batch, read_labelled
 from .schedule import Schedule
 
 Value = float | Floats | Schedule
@@ -21,22 +22,33 @@ class Parameter(NamedTuple):
     def label(self, name: str) -> str:
         return f"{name} ({self.meaning})" if self.meaning else name
 
-    def accept(self, name: str, value: ArrayLike | Schedule) -> Value:
-        """The value as a model keeps it: a float, a read-only array or a schedule."""
-        if type(value) is float and 0 < value < np.inf:
-            return value
+    def accept(self, name: str, value: ArrayLike | Schedule) -> tuple[Value, Axes]:
+        """The value as a model keeps it (a float, read-only array or schedule), and its labels."""
         label = f"parameter {self.label(name)}"
         if callable(value):
             raise TypeError(
                 f"{label} cannot be a function; to vary it in time, give a km.Schedule, "
                 "or write it with t in km.define"
             )
-        array = value.values if isinstance(value, Schedule) else as_finite(label, value)
+        array, axes = (
+            (value.values, {}) if isinstance(value, Schedule) else read_labelled(label, value)
+        )
+        require(label, array, np.isfinite(array), "finite")
         if self.sign != "any":
             require(label, array, array > 0 if self.sign == "positive" else array >= 0, self.sign)
         if isinstance(value, Schedule):
-            return value
-        return frozen(array) if array.ndim else float(array)
+            return value, axes
+        return frozen(array) if array.ndim else float(array), axes
+
+
+def lined_up(name: str, value: Value, axes: Axes, batch: Batch) -> tuple[Value, Axes]:
+    """The value in the order of the batch's labels, and its own labels then."""
+    if isinstance(value, Schedule):
+        return value._lined_up(name, batch)
+    if isinstance(value, float) or not axes:
+        return value, axes
+    array, axes = batch.line_up(name, value, axes)
+    return frozen(array), axes
 
 
 def shape_of(value: Value) -> Shape:

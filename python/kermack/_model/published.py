@@ -68,6 +68,8 @@ class PublishedFamily(Family):
     def _check(self, params: Mapping[str, Value]) -> None:
         for high, low in self._entry.at_least:
             pair = params[high], params[low]
+            if any(isinstance(value, Schedule) and value._dated for value in pair):
+                continue  # until a run has turned the dates into days
             t = _closest_time(*pair)
             above, below = (np.asarray(value_at(value, t)) for value in pair)
             rule = f"at least {self._specs[low].label(low)}"

@@ -8,13 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Shape, as_count, broadcast_shape, frozen
+from .._dates import TimeLike
 from .._description.names import find_names, match_name
 from .._extras import import_extra
 from .._integration.options import RunOptions, read_options, takes_run_options
 from .._integration.pulse import Pulse
+from .._integration.times import read_span
+from .._labels import Batch
 from .._model.model import Model, as_model
 from .._model.parameters import shape_of
-from .._model.states import StateLike, as_state
+from .._model.states import StateLike
 from .grid import block_sides, corners, read_grid
 from .study import Results, Study
 
@@ -29,7 +32,7 @@ _R0_TILE = 16_384
 def sweep(
     model: Model,
     y0: StateLike,
-    t_end: float,
+    t_end: TimeLike,
     over: Mapping[str, ArrayLike],
     *,
     chunks: int | None = None,
@@ -62,7 +65,13 @@ def sweep(
     if isinstance(y0, Mapping):
         # As for a parameter, an array that the sweep replaces adds no dimension.
         y0 = {name: y0[name] for name in y0 if match_name(name, model.states) not in grid}
-    start, pulses = frozen(as_state(model._description, y0, "y0")), checked.pulses
+    span = read_span(t_end)[1]
+    origin = None if span is None else span[0]
+    labels = Batch({name: axes for name, axes in model._labels.items() if name not in grid})
+    start = frozen(model._state(y0, "y0", batch=labels))
+    pulses = [
+        pulse._for_run(f"pulses[{i}]", origin, labels) for i, pulse in enumerate(checked.pulses)
+    ]
     has_peak = bool(model.infected) or of is not None
     if isinstance(of, Iterable) and not isinstance(of, str):
         of = tuple(of)
@@ -74,7 +83,7 @@ def sweep(
     study = Study(
         model,
         start,
-        t_end,
+        t_end if span is None else span,
         keywords,
         swept=tuple(grid),
         batch=batch,

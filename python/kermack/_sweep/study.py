@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .._analysis import r0
 from .._arguments import Floats, Shape, require_memory
+from .._dates import TimeLike
 from .._integration import summarize
 from .._model.model import Model
 
@@ -23,7 +24,7 @@ class Study:
 
     model: Model
     start: Floats
-    t_end: float
+    t_end: TimeLike
     options: Mapping[str, Any]
     """The keywords of `summarize`."""
     swept: tuple[str, ...]

@@ -55,18 +55,27 @@ def trajectory(
         look = {"marker": "o" if len(run.t) == 1 else "", **styles[name]}
         look |= normalize_kwargs(style, Line2D)
         if not ok.ndim:
-            ax.plot(run.t, run[name], **look)
+            ax.plot(run._clock, run[name], **look)
             continue
         median, *edges = np.percentile(run[name][ok], [50, *np.ravel(_BANDS)], axis=0)
-        ax.plot(run.t, median, **look)
+        ax.plot(run._clock, median, **look)
         for low, high in zip(edges[::2], edges[1::2], strict=True):
-            ax.fill_between(run.t, low, high, color=look["color"], alpha=0.17, linewidth=0)
-    ax.set_xlabel("time")
+            ax.fill_between(run._clock, low, high, color=look["color"], alpha=0.17, linewidth=0)
+    _label_time(ax, run)
     quantity = "population" if run.infected else "value"
     ax.set_ylabel(literal(names[0]) if len(names) == 1 else quantity)
     ax.margins(x=0)
     legend(ax, _caption(ok.size, int(ok.sum())) if ok.ndim else None if ok else "the run failed")
     return ax
+
+
+def _label_time(ax: "Axes", run: Trajectory) -> None:
+    from matplotlib.dates import ConciseDateFormatter
+
+    ax.set_xlabel("time" if run.dates is None else "date")
+    if run.dates is not None:
+        formatter: Any = ConciseDateFormatter
+        ax.xaxis.set_major_formatter(formatter(ax.xaxis.get_major_locator()))
 
 
 def _caption(members: int, succeeded: int) -> str:

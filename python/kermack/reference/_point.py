@@ -4,7 +4,7 @@ import numpy as np
 
 from .._arguments import Floats, as_number, require_memory
 from .._model.model import Model, as_model
-from .._model.states import StateLike, as_state
+from .._model.states import StateLike
 from ._equations import Equations, require_one_run
 
 
@@ -30,6 +30,6 @@ def jacobian(model: Model, y: StateLike, t: float = 0) -> Floats:
 
 
 def _read_point(caller: str, model: Model, y: StateLike, t: float) -> tuple[float, list[float]]:
-    state = as_state(as_model(model)._description, y, "y", signed=True)
+    state = as_model(model)._state(y, "y", signed=True)
     require_one_run(caller, f"model.{caller}", model._shape, state.shape[:-1])
     return as_number("t", t), state.tolist()

@@ -5,22 +5,22 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._arguments import require_memory
+from .._dates import TimeLike
 from .._integration.failures import Failure, IntegrationError, Status, explain_failures
+from .._integration.job import Job
 from .._integration.options import (
     Options,
     RunOptions,
     as_flag,
-    longest_step,
     read_options,
-    read_times,
     takes_run_options,
 )
+from .._integration.times import longest_step, read_times
 from .._integration.trajectory import Trajectory
 from .._model.model import Model, as_model
-from .._model.states import StateLike, as_state
+from .._model.states import StateLike
 from ._dopri5 import Step
 from ._equations import Equations, require_one_run
 from ._solver import RunFailedError, Solver
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 def simulate(
     model: Model,
     y0: StateLike,
-    t: ArrayLike,
+    t: TimeLike,
     *,
     incidence: bool = False,
     **options: "Unpack[RunOptions]",
@@ -50,9 +50,9 @@ def simulate(
     """
     description = as_model(model)._description
     checked = read_options("simulate", description, options)
-    times, start, pulses = read_times(t), as_state(description, y0, "y0"), checked.pulses
-    shapes = [model._shape, start.shape[:-1], *(pulse._shape for pulse in pulses)]
-    require_one_run("simulate", "km.simulate", *shapes)
+    job = Job(model, y0, read_times(t), checked)
+    model, times, start, pulses = job.model, job.times, job.start, job.pulses
+    require_one_run("simulate", "km.simulate", job.shape)
     if incidence := as_flag("incidence", incidence):
         description.require_infected("incidence=True")
     require_memory("The result", 8 * times.size * (start.size + 5), "Ask for fewer output times.")
@@ -80,6 +80,7 @@ def simulate(
             raise _explain(model, checked, Failure(0, status, solver.t, error.state)) from None
     return Trajectory(
         t=times,
+        dates=job.dates,
         y=record.y,
         states=description.states,
         infected=description.infected,
