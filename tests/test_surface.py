@@ -23,6 +23,8 @@ CALLS = {
     "crossings": f"(model, y0, t_end, state, level, *, {OPTIONS}, {MORE})",
     "sweep": f"(model, y0, t_end, over, *, chunks=None, of=None, {OPTIONS}, {MORE})",
     "build_info": "()",
+    "read_cases": "(path, *, time=None, where=None, cumulative=False, dayfirst=None, "
+    "weeks=None, decimal=None, encoding=None)",
     "r0": "(model, at=None)",
     "r0_formula": "(family_or_model)",
     "check_r0": "(model, at=None)",
@@ -77,6 +79,7 @@ MEMBERS = {
 # A module imports only from its own layer and those before it.
 LAYERS = [
     "_core _messages _machine _arguments _labels _dates _extras _build _moved",
+    "_tables",
     "_description",
     "_model",
     "models _integration",

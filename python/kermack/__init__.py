@@ -20,6 +20,7 @@ if _typing.TYPE_CHECKING:
     from ._analysis import check_r0, endemic_state, equilibria, r0, r0_formula
     from ._dynamics import basins, bifurcate, bifurcation_curves, limit_cycles
     from ._sweep import sweep
+    from ._tables.cases import read_cases
 
 __version__ = "0.1.0"
 
@@ -42,6 +43,7 @@ __all__ = [
     "plot",
     "r0",
     "r0_formula",
+    "read_cases",
     "reference",
     "simulate",
     "summarize",
@@ -53,6 +55,7 @@ _HOME = {
     **dict.fromkeys(("check_r0", "endemic_state", "equilibria", "r0", "r0_formula"), "_analysis"),
     **dict.fromkeys(("basins", "bifurcate", "bifurcation_curves", "limit_cycles"), "_dynamics"),
     "sweep": "_sweep",
+    "read_cases": "_tables.cases",
     "plot": "plot",
     "reference": "reference",
 }

@@ -1,3 +1,4 @@
+import io
 import re
 from pathlib import Path
 
@@ -152,3 +153,20 @@ def test_help(kermack, line):
     status, out, err = kermack(line)
     assert (status, err) == (0, "")
     assert "kermack" in out
+
+
+def test_the_csv_does_not_wait_for_the_analysis(kermack, monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(km, "equilibria", interrupt)
+    assert "At t = " in kermack(f"{SIR} --csv out.csv").out
+    assert kermack(f"{SIR} --csv -").out == Path("out.csv").read_text()
+
+
+def test_the_csv_on_standard_output_is_always_utf_8(kermack, monkeypatch):
+    terminal = io.TextIOWrapper(io.BytesIO(), "latin-1")
+    monkeypatch.setattr("sys.stdout", terminal)
+    Path("m.txt").write_text("Ω -> é : Ω", "utf-8")
+    assert kermack("run m.txt --start Ω=1 --until 1 --csv -").status == 0
+    assert terminal.buffer.getvalue().startswith("t,Ω,é\n".encode())

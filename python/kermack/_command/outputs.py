@@ -4,6 +4,7 @@ import errno
 import io
 import os
 import shutil
+import sys
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -55,6 +56,18 @@ def write_all(files: Mapping[Path, bytes]) -> None:
                 with _reported_as(path):
                     _swap_in(draft, _target(path), _scratch_name(path, cleanup), undo)
             undo.pop_all()
+
+
+def write_to_stdout(contents: bytes) -> None:
+    """Write UTF-8 as it is, whatever encoding the terminal or the locale has."""
+    sys.stdout.flush()
+    if hasattr(sys.stdout, "buffer"):
+        unwritten = memoryview(contents)
+        while unwritten:  # an unbuffered stream may take only a part
+            unwritten = unwritten[sys.stdout.buffer.write(unwritten) :]
+    else:
+        sys.stdout.write(contents.decode())
+    sys.stdout.flush()
 
 
 def _swap_in(draft: Path, target: Path, backup: Path, undo: ExitStack) -> None:

@@ -15,19 +15,24 @@ if TYPE_CHECKING:
 _REFUSALS = (ValueError, km.IntegrationError)
 
 
-def report(model: Model, run: "Trajectory") -> str:
-    """The model, the run's outcome, R0 and the equilibria. The start stands as `at`."""
+def outcome(model: Model, run: "Trajectory") -> str:
+    """The model, and how its run ended."""
     start = run.y[0]
     final = [f"{name} = {value:.6g}" for name, value in zip(run.states, run.y[-1], strict=True)]
-    outcome = [f"At t = {run.t[-1]:.10g}: {listing(final)}"]
+    lines = [f"At t = {run.t[-1]:.10g}: {listing(final)}"]
     if model.infected:
         summary = km.summarize(model, start, run.t[-1])
-        outcome += [
+        lines += [
             f"Peak of {' + '.join(model.infected) if len(model.infected) < 6 else 'the infected'}: "
             f"{summary.peak:.6g} at t = {summary.peak_time:.6g}",
             f"New infections: {summary.infections:.6g}",
         ]
-    return "\n\n".join([str(model), "\n".join(outcome), *_analysis(model, start)])
+    return "\n\n".join([str(model), "\n".join(lines)])
+
+
+def analysis(model: Model, start: Floats) -> str:
+    """R0 and the equilibria, with the start as `at`."""
+    return "\n\n".join(_analysis(model, start))
 
 
 def _analysis(model: Model, start: Floats) -> tuple[str, str]:

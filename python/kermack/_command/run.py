@@ -18,11 +18,11 @@ from .._description.names import UnknownNameError, match_name
 from .._messages import brief
 from .._model.family import Family
 from .._model.states import as_state
+from .._tables.writing import as_csv
 from .catalogue import families, find_family
 from .errors import UsageError
-from .outputs import check_writable, rendered, write_all
-from .report import report
-from .tables import as_csv
+from .outputs import check_writable, rendered, write_all, write_to_stdout
+from .report import analysis, outcome
 from .values import read_number, read_settings, split_list
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def run_model(options: argparse.Namespace) -> None:
     picture_kind = _picture_kind(plot) if plot else ""
 
     run = km.simulate(model, start, times)
-    text = report(model, run)
+    text = outcome(model, run)
     files = {}
     if csv:
         files[csv] = _table(run)
@@ -53,9 +53,12 @@ def run_model(options: argparse.Namespace) -> None:
         files[plot] = _picture(run, picture_kind)
     # Files come first, so that a reader who closes the pipe early still gets them.
     write_all(files)
-    print(text, file=sys.stderr if csv_to_stdout else sys.stdout)
     if csv_to_stdout:
-        sys.stdout.write(_table(run).decode())
+        write_to_stdout(_table(run))
+    # The analysis can take far longer than the run, so nothing waits for it.
+    report = sys.stderr if csv_to_stdout else sys.stdout
+    print(text, end="\n\n", file=report, flush=True)
+    print(analysis(model, run.y[0]), file=report)
 
 
 def _family(name: str, infected: str | None) -> Family:

@@ -1,16 +1,9 @@
 """Reading a model file as editors save it."""
 
-import codecs
 from pathlib import Path
 
+from .._tables.decoding import WESTERN, unicode_encoding
 from .statements import MAX_CHARACTERS
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def read_model_file(path: Path) -> str:
@@ -20,19 +13,10 @@ def read_model_file(path: Path) -> str:
         data = file.read(most + 1)
     if len(data) > most:
         raise ValueError(f"{path} is past the limit of {MAX_CHARACTERS:,} characters")
-    for encoding in _likely_encodings(data):
+    marked = unicode_encoding(data)
+    for encoding in (marked, WESTERN) if marked.startswith("utf-8") else (marked,):
         try:
             return data.decode(encoding)
         except UnicodeDecodeError:
             continue
     raise ValueError(f"{path} is not text in a known encoding; save it as UTF-8")
-
-
-def _likely_encodings(data: bytes) -> tuple[str, ...]:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return (encoding,)
-    if 4 * data.count(0) > len(data):
-        # UTF-16 with no mark: the high byte of each ASCII character is zero.
-        return ("utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be",)
-    return ("utf-8-sig", "cp1252")
