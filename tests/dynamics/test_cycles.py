@@ -17,7 +17,7 @@ from dynamics_cases import (
     once_round,
     only,
 )
-from kermack._dynamics.floquet import log_eigenvalues
+from kermack._dynamics.orbits.floquet import log_eigenvalues
 
 ROSSLER = km.define("dx/dt = -y - z \n dy/dt = x + 0.2 * y \n dz/dt = 0.2 + z * (x - c)")
 

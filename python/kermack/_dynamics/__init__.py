@@ -1,7 +1,7 @@
 """What happens beyond one equilibrium: bifurcations, limit cycles and basins of attraction."""
 
 from .basin_map import basins
-from .curves import bifurcation_curves
+from .chart import bifurcation_curves
 from .cycles import limit_cycles
 from .diagram import bifurcate
 

@@ -14,8 +14,8 @@ from .._messages import brief, listing
 from .._model.model import Model, as_model
 from .._model.states import StateLike
 from .arguments import checked
+from .attractors import Fates
 from .cycles import cycles_around
-from .fates import Fates
 from .field import Field
 from .results import INFEASIBLE_START, NO_ATTRACTOR, Cycle, describe_state
 

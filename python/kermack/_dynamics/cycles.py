@@ -7,11 +7,10 @@ from .._model.model import Model, as_model
 from .._model.states import StateLike
 from .arguments import checked
 from .continuation import Point
-from .cycle_search import find_cycles
+from .equilibria import sample_equilibria, states_of
 from .field import Field
+from .orbits import Orbit, find_cycles
 from .results import Cycle, Cycles
-from .seeds import sample_equilibria, states_of
-from .shooting import Orbit
 
 _TIMES = 1001
 

@@ -10,15 +10,23 @@ from .._messages import brief
 from .._model.model import Model, as_model
 from .._model.states import StateLike
 from .arguments import as_ranges, checked
-from .continuation import RANGE
-from .cycle_branches import HOPF, CycleTracer
-from .cycle_search import find_cycles
-from .equilibrium_branches import ROUNDING, TOO_MANY, Event, Traced, trace_equilibria
+from .equilibria import (
+    ROUNDING,
+    TOO_MANY,
+    Event,
+    Sample,
+    Traced,
+    sample_equilibria,
+    scatter,
+    spread,
+    states_of,
+    trace_equilibria,
+    unknowns_of,
+)
 from .field import Field, Mask
 from .normal_forms import reported_lyapunov
-from .results import CHAOS, Bifurcation, Branch, Diagram, Ends
-from .seeds import Sample, sample_equilibria, scatter, spread, states_of, unknowns_of
-from .shooting import Orbit
+from .orbits import HOPF, CycleTracer, Orbit, find_cycles
+from .results import CHAOS, RANGE, Bifurcation, Branch, Diagram, Ends
 
 _LINES = (
     "there are whole lines of equilibria, as in a closed epidemic. They are not continued: a "

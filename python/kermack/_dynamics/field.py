@@ -16,7 +16,8 @@ from .._description.description import Description
 from .._description.graph import Graph
 from .._model.model import Model
 from .._model.program import Program
-from .continuation import INFEASIBLE, OUTSIDE, RANGE
+from .continuation import OUTSIDE
+from .results import INFEASIBLE, RANGE
 
 Mask = NDArray[np.bool_]
 Ranges = Mapping[str, tuple[float, float]]
@@ -174,6 +175,9 @@ class Field:
         values = np.where(np.abs(values) < 1e-5 * near, 0.0, values)
         values = np.where(values < self.low + near, self.low, values)
         return np.where(values > self.high - near, self.high, values)
+
+    def named_values(self, u: Floats) -> dict[str, float]:
+        return dict(zip(self.equations.free, self.reported_values(u).tolist(), strict=True))
 
     def weights(self, u: Floats) -> Floats:
         """The size of a unit change in each unknown."""

@@ -11,8 +11,15 @@ from .._arguments import Floats
 from .._description.names import find_name
 from .._messages import listing
 from .._model.model import Model
-from .continuation import LONG_PERIOD, STALLED, STEP_LIMIT
 
+# Why a branch or a curve ends.
+RANGE = "end of range"
+INFEASIBLE = "edge of the feasible region"
+CLOSED = "closed loop"
+UNBOUNDED = "unbounded"
+STALLED = "no convergence"
+STEP_LIMIT = "step limit"
+LONG_PERIOD = "period limit"
 GAVE_UP = (STALLED, STEP_LIMIT, LONG_PERIOD)
 CHAOS = "some runs neither settle nor repeat, as in chaos, which holds endless unstable cycles"
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arguments import Floats
-from .continuation import Point, Test, locate, point_between
+from ..._arguments import Floats
+from .tracer import Point, Test, locate, point_between
 
 
 def zeros(path: Sequence[Point], test: Test, noise: float = 0.0) -> list[Point]:

@@ -11,15 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arguments import Floats
-
-RANGE = "end of range"
-INFEASIBLE = "edge of the feasible region"
-CLOSED = "closed loop"
-UNBOUNDED = "unbounded"
-STALLED = "no convergence"
-STEP_LIMIT = "step limit"
-LONG_PERIOD = "period limit"
+from ..._arguments import Floats
+from ..results import CLOSED, RANGE, STALLED, STEP_LIMIT
 
 OUTSIDE = -1e-9
 """A margin below this is violated, and one nearer to zero is rounding."""

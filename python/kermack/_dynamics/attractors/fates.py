@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._analysis import Equilibrium
-from .._arguments import Floats
-from .._integration import simulate
-from .._integration.failures import Status
-from .field import Field, Mask
-from .results import ESCAPED, UNDECIDED, Cycle
+from ..._analysis import Equilibrium
+from ..._arguments import Floats
+from ..._integration import simulate
+from ..._integration.failures import Status
+from ..field import Field, Mask
+from ..results import ESCAPED, UNDECIDED, Cycle
 from .traps import Indices, Repeller, Trap, Whirl, winds_about
 
 _ROUNDS = 100

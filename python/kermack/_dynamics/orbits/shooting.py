@@ -10,11 +10,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arguments import Floats
-from .continuation import INFEASIBLE, RANGE, Point, System, settle
+from ..._arguments import Floats
+from ..continuation import Point, System, settle
+from ..normal_forms import Complexes
+from ..results import INFEASIBLE, RANGE
 from .floquet import log_eigenvalues
 from .flow import Flow
-from .normal_forms import Complexes
 
 _FEWEST_SEGMENTS = 8
 _MOST_UNKNOWNS = 600

@@ -5,9 +5,9 @@ The unknowns are the field's, followed by a vector that belongs to the critical 
 
 import numpy as np
 
-from .._arguments import Floats
-from .continuation import Point, System
-from .field import Field
+from ..._arguments import Floats
+from ..continuation import Point, System
+from ..field import Field
 
 NO_ROTATION = "bogdanov-takens"
 UNFOLDED = "the branches no longer cross"

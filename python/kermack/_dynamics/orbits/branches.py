@@ -5,28 +5,26 @@ from functools import partial
 
 import numpy as np
 
-from .._arguments import Floats
-from .._messages import listing
-from .births import doubled_cycle, small_amplitude, small_cycle
-from .continuation import (
-    CLOSED,
-    LONG_PERIOD,
+from ..._arguments import Floats
+from ..._messages import listing
+from ..continuation import (
     OUTSIDE,
-    STALLED,
-    STEP_LIMIT,
-    UNBOUNDED,
     Point,
     follow,
     locate,
     settle,
+    sign_changes,
     trace,
+    with_points,
+    zeros,
 )
-from .cycle_search import ACCURACY, restart, same_cycle
-from .equilibrium_branches import EquilibriumSystem, Event, Traced
-from .field import Field
+from ..equilibria import EquilibriumSystem, Event, Traced
+from ..field import Field
+from ..normal_forms import first_lyapunov, nearest_rotation
+from ..results import CLOSED, LONG_PERIOD, STALLED, STEP_LIMIT, UNBOUNDED
+from .births import doubled_cycle, small_amplitude, small_cycle
 from .flow import Flow
-from .normal_forms import first_lyapunov, nearest_rotation
-from .paths import sign_changes, with_points, zeros
+from .search import ACCURACY, restart, same_cycle
 from .shooting import NEUTRAL, Orbit
 
 HOPF = "hopf"

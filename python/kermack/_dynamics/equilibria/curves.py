@@ -1,79 +1,29 @@
-"""`bifurcation_curves`."""
+"""Curves of fold, Hopf and branch points in two parameters."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .._arguments import Floats
-from .._messages import brief
-from .._model.model import Model, as_model
-from .._model.states import StateLike
-from .arguments import as_ranges, checked
-from .continuation import CLOSED, OUTSIDE, UNBOUNDED, Point, System, locate, settle, trace
-from .defining_systems import NO_ROTATION, UNFOLDED, CrossingSystem, FoldSystem, HopfSystem
-from .equilibrium_branches import TOO_MANY, Event, Traced, trace_equilibria
-from .field import Field, Ranges
-from .normal_forms import first_lyapunov, nearest_rotation
-from .paths import closes_loop, passes, sign_changes, with_points, zeros
-from .results import Chart, Curve, Ends, Junction, describe_values
-from .seeds import (
-    Sample,
-    sample_equilibria,
-    scatter,
-    spread,
-    states_of,
-    unknowns_of,
+from ..._arguments import Floats
+from ..continuation import (
+    OUTSIDE,
+    Point,
+    System,
+    closes_loop,
+    locate,
+    passes,
+    settle,
+    sign_changes,
+    trace,
+    with_points,
+    zeros,
 )
-
-
-def bifurcation_curves(
-    model: Model, ranges: Mapping[str, tuple[float, float]], at: StateLike | None = None
-) -> Chart:
-    """The curves of fold, Hopf and transcritical points in a rectangle of two parameters.
-
-    `.curves` have `.kind`, `.values` (an array for each parameter's name), the equilibria `.y` of
-    shape `[point, n]`, and `.ends`, which says why each goes no further. `.points` have `.kind`
-    (`"bogdanov-takens"`, `"cusp"` or `"bautin"`), `.values` by name and `.state`. `.complete` is
-    False if a curve was lost. `at` fixes the totals of a closed population.
-
-    >>> model = km.models.RuanWang(A=10, m=4, p=0.2, q=3.6)
-    >>> (point,) = km.bifurcation_curves(model, {"A": (5, 12), "q": (0.5, 4)}).points
-    >>> point.kind, round(point.values["q"], 6)
-    ('bogdanov-takens', 0.866667)
-    """
-    if not isinstance(ranges, Mapping):
-        raise TypeError(f"ranges must map two parameters to (low, high); got {brief(ranges)}")
-    if len(ranges) != 2:
-        raise ValueError(f"ranges must name two parameters; got {brief(list(ranges))}")
-    model, ranges = as_ranges(as_model(model), ranges, "ranges")
-    state = checked(model, at, "bifurcation_curves", list(ranges))
-    first, second = (spread(low, high, 3) for low, high in ranges.values())
-    samples = sample_equilibria(model, list(ranges), [(a, b) for a in first for b in second], state)
-    with np.errstate(all="ignore"):
-        field = Field(model, ranges, states_of(model, samples), state)
-        tracer = _CurveTracer(field)
-        for events, exhausted in _on_grid_lines(field, ranges, samples, (first, second)):
-            if exhausted:
-                tracer.notes.append(TOO_MANY)
-                break
-            for event in events:
-                tracer.start_at(event)
-        curves = tuple(_curve(field, kind, traced) for kind, traced in tracer.curves)
-        points = [
-            Junction(model, kind, field.reported_state(u), _by_name(field, u))
-            for kind, u, _ in sorted(tracer.junctions, key=lambda event: event.u[-2])
-        ]
-    return Chart(model, ranges, curves, tuple(points), notes=(*tracer.notes, *tracer.unfollowed()))
-
-
-def _by_name(field: Field, u: Floats) -> dict[str, float]:
-    return dict(zip(field.equations.free, field.reported_values(u).tolist(), strict=True))
-
-
-def _curve(field: Field, kind: str, traced: Traced) -> Curve:
-    u = np.array([point.u[: field.size + 2] for point in traced.path])
-    values = dict(zip(field.equations.free, field.reported_values(u).T.copy(), strict=True))
-    return Curve(field.model, kind, field.reported_state(u), Ends(*traced.ends), values)
+from ..field import Field, Ranges
+from ..normal_forms import first_lyapunov, nearest_rotation
+from ..results import CLOSED, UNBOUNDED, describe_values
+from .branches import TOO_MANY, Event, Traced, trace_equilibria
+from .defining_systems import NO_ROTATION, UNFOLDED, CrossingSystem, FoldSystem, HopfSystem
+from .seeds import Sample, scatter, states_of, unknowns_of
 
 
 def _on_grid_lines(
@@ -103,7 +53,7 @@ def _on_grid_lines(
             yield events, exhausted
 
 
-class _CurveTracer:
+class CurveTracer:
     def __init__(self, field: Field) -> None:
         self.field, self.count = field, field.size + 2
         self.curves: list[tuple[str, Traced]] = []
@@ -113,10 +63,20 @@ class _CurveTracer:
 
     def unfollowed(self) -> list[str]:
         return [
-            f"not followed: the {kind} point at {describe_values(_by_name(self.field, u))}"
+            f"not followed: the {kind} point at {describe_values(self.field.named_values(u))}"
             for kind, u, _ in self._missed
             if not self._known(kind, u)
         ]
+
+    def start_on_grid(
+        self, ranges: Ranges, samples: Sequence[Sample], grid: Sequence[Sequence[float]]
+    ) -> None:
+        for events, exhausted in _on_grid_lines(self.field, ranges, samples, grid):
+            if exhausted:
+                self.notes.append(TOO_MANY)
+                break
+            for event in events:
+                self.start_at(event)
 
     def start_at(self, event: Event) -> None:
         """For a branch point, the event's detail is the parameter that passes through it."""

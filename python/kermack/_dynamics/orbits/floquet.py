@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from .._arguments import Floats
-from .normal_forms import Complexes
+from ..._arguments import Floats
+from ..normal_forms import Complexes
 
 _SWEEPS = 4
 _PLAIN_SPREAD = np.log(1e5)

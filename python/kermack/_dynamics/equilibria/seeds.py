@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._analysis import equilibria
-from .._arguments import Floats
-from .._model.model import Model
-from .continuation import OUTSIDE
-from .field import Field
+from ..._analysis import equilibria
+from ..._arguments import Floats
+from ..._model.model import Model
+from ..continuation import OUTSIDE
+from ..field import Field
 
 
 class Sample(NamedTuple):

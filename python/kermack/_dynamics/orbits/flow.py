@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import Floats
-from .._description.calculus import differentiate
-from .._description.description import Description
-from .._description.graph import Graph, Node
-from .._integration import simulate
-from .._model.family import Family
-from .._model.model import Model
-from .._model.program import Program
-from .field import Equations, Field, Mask
+from ..._arguments import Floats
+from ..._description.calculus import differentiate
+from ..._description.description import Description
+from ..._description.graph import Graph, Node
+from ..._integration import simulate
+from ..._model.family import Family
+from ..._model.model import Model
+from ..._model.program import Program
+from ..field import Equations, Field, Mask
 
 _MOST_STEPS = 20_000
 _ENDS = np.array([0.0, 1.0])

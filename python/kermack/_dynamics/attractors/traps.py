@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arguments import Floats
-from .field import Field, Mask
+from ..._arguments import Floats
+from ..field import Field, Mask
 
 Indices = NDArray[np.intp]
 

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import Floats
+from ..._arguments import Floats
+from ..continuation import Point, follow, zeros
+from ..field import Field
+from ..normal_forms import Rotation, first_lyapunov, rotations
+from ..results import UNBOUNDED
 from .births import in_chart, small_amplitude, small_cycle
-from .continuation import UNBOUNDED, Point, follow
-from .field import Field
 from .flow import Flow, Pump
-from .normal_forms import Rotation, first_lyapunov, rotations
-from .paths import zeros
 from .recurrence import Survey
 from .shooting import Orbit, Shooting
 

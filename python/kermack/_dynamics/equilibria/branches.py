@@ -6,22 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import Floats
-from .continuation import (
-    CLOSED,
-    INFEASIBLE,
+from ..._arguments import Floats
+from ..continuation import (
     OUTSIDE,
-    UNBOUNDED,
     Point,
     System,
+    closes_loop,
     locate,
+    passes,
     settle,
+    sign_changes,
     trace,
+    with_points,
 )
+from ..field import Field, Mask
+from ..normal_forms import Complexes, crossing, nearest_rotation, reported_lyapunov
+from ..results import CLOSED, INFEASIBLE, UNBOUNDED
 from .defining_systems import branch_point
-from .field import Field, Mask
-from .normal_forms import Complexes, crossing, nearest_rotation, reported_lyapunov
-from .paths import closes_loop, passes, sign_changes, with_points
 
 ROUNDING = 1e-11
 """A real part smaller than this share of the largest eigenvalue has no sign."""

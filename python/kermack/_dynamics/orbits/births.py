@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from .._arguments import Floats
-from .continuation import Point, settle
+from ..._arguments import Floats
+from ..continuation import Point, settle
+from ..normal_forms import Complexes, Rotation, complex_form
 from .flow import Flow
-from .normal_forms import Complexes, Rotation, complex_form
 from .shooting import Orbit, Shooting
 
 

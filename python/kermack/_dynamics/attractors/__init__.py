@@ -1,0 +1,3 @@
+"""Where runs end up."""
+
+from .fates import Fates

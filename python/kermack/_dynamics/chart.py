@@ -1,0 +1,54 @@
+"""`bifurcation_curves`."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from .._messages import brief
+from .._model.model import Model, as_model
+from .._model.states import StateLike
+from .arguments import as_ranges, checked
+from .equilibria import CurveTracer, Traced, sample_equilibria, spread, states_of
+from .field import Field
+from .results import Chart, Curve, Ends, Junction
+
+
+def bifurcation_curves(
+    model: Model, ranges: Mapping[str, tuple[float, float]], at: StateLike | None = None
+) -> Chart:
+    """The curves of fold, Hopf and transcritical points in a rectangle of two parameters.
+
+    `.curves` have `.kind`, `.values` (an array for each parameter's name), the equilibria `.y` of
+    shape `[point, n]`, and `.ends`, which says why each goes no further. `.points` have `.kind`
+    (`"bogdanov-takens"`, `"cusp"` or `"bautin"`), `.values` by name and `.state`. `.complete` is
+    False if a curve was lost. `at` fixes the totals of a closed population.
+
+    >>> model = km.models.RuanWang(A=10, m=4, p=0.2, q=3.6)
+    >>> (point,) = km.bifurcation_curves(model, {"A": (5, 12), "q": (0.5, 4)}).points
+    >>> point.kind, round(point.values["q"], 6)
+    ('bogdanov-takens', 0.866667)
+    """
+    if not isinstance(ranges, Mapping):
+        raise TypeError(f"ranges must map two parameters to (low, high); got {brief(ranges)}")
+    if len(ranges) != 2:
+        raise ValueError(f"ranges must name two parameters; got {brief(list(ranges))}")
+    model, ranges = as_ranges(as_model(model), ranges, "ranges")
+    state = checked(model, at, "bifurcation_curves", list(ranges))
+    first, second = (spread(low, high, 3) for low, high in ranges.values())
+    samples = sample_equilibria(model, list(ranges), [(a, b) for a in first for b in second], state)
+    with np.errstate(all="ignore"):
+        field = Field(model, ranges, states_of(model, samples), state)
+        tracer = CurveTracer(field)
+        tracer.start_on_grid(ranges, samples, (first, second))
+        curves = tuple(_curve(field, kind, traced) for kind, traced in tracer.curves)
+        points = [
+            Junction(model, kind, field.reported_state(u), field.named_values(u))
+            for kind, u, _ in sorted(tracer.junctions, key=lambda event: event.u[-2])
+        ]
+    return Chart(model, ranges, curves, tuple(points), notes=(*tracer.notes, *tracer.unfollowed()))
+
+
+def _curve(field: Field, kind: str, traced: Traced) -> Curve:
+    u = np.array([point.u[: field.size + 2] for point in traced.path])
+    values = dict(zip(field.equations.free, field.reported_values(u).T.copy(), strict=True))
+    return Curve(field.model, kind, field.reported_state(u), Ends(*traced.ends), values)
