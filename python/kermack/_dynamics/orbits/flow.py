@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arguments import Floats
-from ..._description.calculus import differentiate
-from ..._description.description import Description
-from ..._description.graph import Graph, Node
+from ..._description.graph import Node
 from ..._integration import simulate
+from ..._model.augment import family_of, variations
 from ..._model.family import Family
 from ..._model.model import Model
 from ..._model.program import Program
@@ -155,7 +154,7 @@ def _compile(equations: Equations, logarithmic: tuple[bool, ...]) -> _Compiled:
     def symbols(name: str) -> list[Node]:
         return [graph.symbol(f"{name} {i}") for i in range(size)]
 
-    z, v = symbols("coordinate"), symbols("variation")
+    z = symbols("coordinate")
     p, duration, stretch, shift = (
         graph.symbol(f"the {name}") for name in ("parameter", "duration", "stretch", "shift")
     )
@@ -174,30 +173,12 @@ def _compile(equations: Equations, logarithmic: tuple[bool, ...]) -> _Compiled:
             rates = [graph.add(r, graph.mul(push, a)) for r, a in zip(rates, right, strict=True)]
 
     # Time runs from 0 to 1, so that members of a batch can differ in duration.
-    timed = [graph.mul(duration, rate) for rate in rates]
-    along = {**dict(zip(z, v, strict=True)), duration: stretch, p: shift}
-    varied = differentiate(graph, timed, along)
+    timed = {zi: graph.mul(duration, rate) for zi, rate in zip(z, rates, strict=True)}
+    varied = variations(graph, timed, {duration: stretch, p: shift}, "variation")
     fixed = [graph.symbol(name) for name in constants]
     return _Compiled(
         Program(graph, [*z, p], rates, fixed),
-        _family(graph, z, timed, [*fixed, p, duration]),
-        _family(graph, z + v, timed + varied, [*fixed, p, duration, stretch, shift]),
+        family_of(graph, timed, [*fixed, p, duration]),
+        family_of(graph, timed | varied, [*fixed, p, duration, stretch, shift]),
         constants,
-    )
-
-
-def _family(graph: Graph, states: list[Node], rates: list[Node], parameters: list[Node]) -> Family:
-    return Family(
-        Description(
-            text="",
-            graph=graph.copy(),
-            states=tuple(graph.names[node] for node in states),
-            infected=(),
-            parameters=tuple(graph.names[node] for node in parameters),
-            named={},
-            flows=(),
-            equations=dict(enumerate(rates)),
-            derivatives=tuple(rates),
-            bounds=(),
-        )
     )
