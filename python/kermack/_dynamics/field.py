@@ -116,6 +116,7 @@ class Field:
         self.equations = Equations(description, tuple(ranges), totals)
         self.independent = self.equations.independent
         self.size = len(self.independent)
+        self.units, self.positive = (a[self.independent] for a in (self.sizes, self.non_negative))
         self.lift = np.eye(len(model.states))[:, self.independent]
         self.offset = np.zeros(len(model.states))
         for state, coefficients in totals:
@@ -129,7 +130,7 @@ class Field:
         self._width = self.high - self.low
         own = np.abs(np.array([model._values[name] for name in ranges], dtype=float))
         least = _finest_scales(self.low, self.high, own)
-        self._floor = np.concatenate([self.sizes[self.independent], least])
+        self._floor = np.concatenate([self.units, least])
         self._ceiling = np.concatenate([np.full(self.size, np.inf), self._width])
 
     def rates(self, u: Floats) -> Floats:
@@ -138,6 +139,10 @@ class Field:
     def jacobian(self, u: Floats) -> Floats:
         """Shape [..., states, unknowns]."""
         return self._rates.jacobian(u, *self.constants)
+
+    def balanced(self, u: Floats, scale: Floats) -> Floats:
+        """The Jacobian by the states alone, which are measured in units of `scale`."""
+        return self.jacobian(u)[:, : self.size] * scale / scale[:, None]
 
     def derivative(self, u: Floats, *directions: Floats) -> Floats:
         """The multilinear form along the directions, which broadcast and may omit parameters."""
@@ -182,6 +187,11 @@ class Field:
     def weights(self, u: Floats) -> Floats:
         """The size of a unit change in each unknown."""
         return np.asarray(np.minimum(np.maximum(np.abs(u), self._floor), self._ceiling))
+
+    def swings(self, x: Floats) -> Floats:
+        """How far each state moves in the rows of x. One that hardly does is sized by the rest."""
+        swing = np.ptp(x, axis=0)
+        return np.asarray(np.maximum(swing, 0.05 * (swing / self.units).max() * self.units))
 
     def range_margin(self, u: Floats) -> Floats:
         values = u[..., self.size :]

@@ -25,7 +25,7 @@ def rotations(field: Field, u: Floats) -> list[Rotation]:
     from scipy.linalg import eig
 
     scale = field.weights(u)[: field.size]
-    matrix = field.jacobian(u)[:, : field.size] * scale / scale[:, None]
+    matrix = field.balanced(u, scale)
     if not np.isfinite(matrix).all():
         return []
     values, lefts, rights = eig(matrix, left=True)
@@ -103,7 +103,7 @@ def crossing(field: Field, u: Floats) -> Crossing:
     basis = np.array([[b, -a], [a, b]]) @ plane * weights
     null = basis[0, :size] / weights[:size]
     emerging = np.where(np.abs(u[:size]) < 1e-7 * weights[:size], null, 0.0)
-    emerging *= np.where(field.non_negative[field.independent], 1.0, 1e-6)
+    emerging *= np.where(field.positive, 1.0, 1e-6)
     leading = emerging if np.abs(emerging).max() > 1e-12 else null
     basis[0] *= np.sign(leading[np.argmax(np.abs(leading))])
     form = field.derivative(u, basis[:, None], basis[None]) @ left

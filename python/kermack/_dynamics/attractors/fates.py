@@ -53,13 +53,10 @@ class Fates:
         return self._follow(starts)
 
     def _scale(self, index: int) -> Floats:
-        field, places = self.field, self._places[index]
-        sizes = field.sizes[field.independent]
-        if len(places) == 1:
-            return np.where(places[0] != 0, np.maximum(np.abs(places[0]), 1e-3 * sizes), sizes)
-        swing = np.ptp(places, axis=0)
-        units: Floats = np.maximum(swing, 0.05 * (swing / sizes).max() * sizes)
-        return units
+        places, sizes = self._places[index], self.field.units
+        if len(places) > 1:
+            return self.field.swings(places)
+        return np.where(places[0] != 0, np.maximum(np.abs(places[0]), 1e-3 * sizes), sizes)
 
     def _clearance(self, index: int, trap: Trap) -> float:
         """The distance to the nearest other equilibrium or cycle."""

@@ -35,7 +35,7 @@ class Trap:
         """An ellipsoid that the linear part of the flow never leaves, at a stable equilibrium."""
         from scipy.linalg import solve_continuous_lyapunov
 
-        matrix = field.jacobian(x)[:, : field.size] * scale / scale[:, None]
+        matrix = field.balanced(x, scale)
         root = np.eye(field.size)
         if np.isfinite(matrix).all():
             sizes, axes = np.linalg.eigh(solve_continuous_lyapunov(matrix.T, -root))
@@ -93,7 +93,7 @@ class Repeller:
         self._growing = np.where(np.abs(lefts) < 1e-9, 0, lefts)[:, grows] / scale[:, None]
         self.nudge = np.zeros(field.size)
         """Long steps can damp a weakly unstable focus. A run this far from it spirals out again."""
-        inside = not (field.non_negative[field.independent] & (x == 0)).any()
+        inside = not (field.positive & (x == 0)).any()
         if inside and grows.any() and rates[grows].imag.all():
             self.nudge = 1e-3 * scale * rights[:, rates.real.argmax()].real
 

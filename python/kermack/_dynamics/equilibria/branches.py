@@ -161,7 +161,7 @@ def _counts(field: Field, event: Event) -> bool:
     if mode is None:
         return False
     swings = np.abs(mode.right) / field.weights(u)[:-1]
-    empty = field.non_negative[field.independent] & (u[:-1] == 0)
+    empty = field.positive & (u[:-1] == 0)
     if (swings[empty] > 1e-9 * swings.max()).any():
         return False
     return _in_range(field, u) or abs(reported_lyapunov(field, u, frequency)) > 0

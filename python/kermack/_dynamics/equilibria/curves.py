@@ -163,7 +163,7 @@ class CurveTracer:
             self.start_at(Event("fold", u)) if not field.pinned(u).any() else None
             if not self._known("hopf", u):
                 scale = field.weights(u)[: field.size]
-                matrix = field.jacobian(u)[:, : field.size] * scale / scale[:, None]
+                matrix = field.balanced(u, scale)
                 system = HopfSystem(field, u, np.linalg.svd(matrix @ matrix)[2][-2:] * scale, 0.0)
                 self._trace("hopf", system, system.start)
 

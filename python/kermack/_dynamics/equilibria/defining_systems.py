@@ -46,7 +46,7 @@ class FoldSystem(_Augmented):
     @classmethod
     def at(cls, field: Field, u: Floats) -> tuple[System, Floats]:
         scale = field.weights(u)[: field.size]
-        null = np.linalg.svd(field.jacobian(u)[:, : field.size] * scale / scale[:, None])[2][-1]
+        null = np.linalg.svd(field.balanced(u, scale))[2][-1]
         return cls(field, u, null * scale), np.concatenate([u, null * scale])
 
     def linearize(self, u: Floats) -> tuple[Floats, Floats]:
@@ -73,7 +73,7 @@ class HopfSystem(_Augmented):
 
     def __init__(self, field: Field, u: Floats, plane: Floats, kappa: float) -> None:
         super().__init__(field, u)
-        matrix = field.jacobian(u)[:, : self.size] * self.scale / self.scale[:, None]
+        matrix = field.balanced(u, self.scale)
         basis = np.linalg.qr((plane / self.scale).T)[0]
         # The vector that the Jacobian turns most is far from being an eigenvector.
         (a, b), (c, d) = basis.T @ matrix @ basis

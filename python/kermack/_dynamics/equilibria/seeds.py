@@ -69,10 +69,9 @@ def scatter(field: Field, count: int = 192) -> Floats:
     Such steps lead to the nearest branch, so they find an isola that lies between two samples.
     """
     size, random = field.size, np.random.default_rng(0)
-    low = np.log(field.sizes[field.independent] / 10)
+    low = np.log(field.units / 10)
     states = np.exp(random.uniform(low, np.log(10 * field.largest), (count, size)))
-    positive = field.non_negative[field.independent]
-    states *= np.where(positive, 1, random.choice([-1, 1], states.shape))
+    states *= np.where(field.positive, 1, random.choice([-1, 1], states.shape))
     u = np.column_stack([states, random.choice(spread(field.low[0], field.high[0], count), count)])
     found = []
     for _ in range(30):
@@ -91,6 +90,6 @@ def scatter(field: Field, count: int = 192) -> Floats:
         if not len(u := u[~done]):
             break
     u = np.concatenate(found)
-    u[:, :size][np.abs(u[:, :size]) < 1e-9 * field.sizes[field.independent]] = 0
+    u[:, :size][np.abs(u[:, :size]) < 1e-9 * field.units] = 0
     inside = (field.range_margin(u) > 0) & (field.feasible_margin(u) > OUTSIDE)
     return np.compress(inside & (np.abs(u[:, :size]).max(axis=1) < 1e3 * field.largest), u, axis=0)

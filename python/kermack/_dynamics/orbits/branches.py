@@ -176,7 +176,7 @@ class CycleTracer:
         if pace > 2e-3:
             return None
         x = orbit.places[:, :-1]
-        swing = np.maximum(np.ptp(x, axis=0), 1e-6 * field.sizes[field.independent])
+        swing = np.maximum(np.ptp(x, axis=0), 1e-6 * field.units)
         speed = np.linalg.norm(field.rates(orbit.places) / swing, axis=1)
 
         def touches(u: Floats) -> bool:

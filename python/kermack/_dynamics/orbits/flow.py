@@ -47,7 +47,7 @@ class Flow:
 
     def __init__(self, field: Field, logarithmic: Mask, pump: Pump | None = None) -> None:
         self.field, self.logarithmic, self.size = field, logarithmic, field.size
-        self.units = np.where(logarithmic, 1.0, field.sizes[field.independent])
+        self.units = np.where(logarithmic, 1.0, field.units)
         self.pumped = not field.equations.free
         idle = np.zeros((2, self.size))
         self.pump = pump or Pump(np.zeros(self.size), idle, idle, 1.0)

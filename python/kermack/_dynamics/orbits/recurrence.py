@@ -26,10 +26,9 @@ class Survey:
 
     def cycles(self, known: Sequence[Orbit]) -> Iterator[Point]:
         """The cycles that attract the runs, but for those known already."""
-        field, sizes = self.field, self.field.sizes[self.field.independent]
+        field, sizes = self.field, self.field.units
         centres = self.rests if len(self.rests) else sizes[None]
-        positive = field.non_negative[field.independent]
-        inside = np.where(positive & (centres <= 0), sizes, centres)
+        inside = np.where(field.positive & (centres <= 0), sizes, centres)
         on_faces = centres[(centres != inside).any(axis=1) & ((centres != 0).sum(axis=1) > 1)]
         groups: dict[bytes, tuple[Flow, list[Floats]]] = {}
         for centre in (*inside, *on_faces):
@@ -47,9 +46,8 @@ class Survey:
     def _search(
         self, flow: Flow, starts: Floats, horizon: float, tried: list[Floats]
     ) -> Iterator[Point]:
-        sizes = self.field.sizes[self.field.independent]
         horizons, patience = np.full(len(starts), horizon), np.full(len(starts), 3)
-        failures, wanderers = 0, []
+        failures, wanderers, sizes = 0, [], self.field.units
         for _ in range(_ROUNDS):
             runs = flow.run(starts, 0.0, horizons, 1e-6 * flow.units, _SAMPLES)
             x = flow.to_x(runs[:, _SAMPLES // 2 :])
@@ -85,7 +83,7 @@ class Survey:
 
 def _starts_around(flow: Flow, centre: Floats, count: int) -> Floats:
     directions = np.random.default_rng(1).normal(size=(count, flow.size))
-    directions[:, flow.field.non_negative[flow.field.independent] & (centre == 0)] = 0
+    directions[:, flow.field.positive & (centre == 0)] = 0
     directions /= np.abs(directions).max(axis=1, keepdims=True)
     radii = np.geomspace(0.02, 20, count)[:, None]
     offsets = np.where(flow.logarithmic, np.log1p(radii), radii * flow.units) * directions
@@ -119,11 +117,10 @@ def _is_chaotic(flow: Flow, runs: Floats) -> bool:
 
 def _settling(flow: Flow, x: Floats, rests: Floats, sense: float) -> Mask:
     """Whether each run stays close to an equilibrium that does not repel it."""
-    sizes = flow.field.sizes[flow.field.independent]
     settling = np.zeros(len(x), dtype=bool)
     for rest, spectrum in zip(rests, flow.field.eigenvalues(rests), strict=True):
         radius = 1e-4 if (spectrum.real * sense < 0).all() else 0.0
-        settling |= (np.abs(x[:, -1] - rest) < radius * sizes).all(axis=1)
+        settling |= (np.abs(x[:, -1] - rest) < radius * flow.field.units).all(axis=1)
     motionless = np.ptp(
         flow.to_z(np.maximum(x, np.where(flow.logarithmic, 1e-200, -np.inf))), axis=1
     )

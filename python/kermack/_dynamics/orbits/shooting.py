@@ -222,8 +222,7 @@ class Orbit:
     def passes(self, x: Floats) -> bool:
         """Whether the state x lies on the cycle."""
         size, field = self.flow.size, self.flow.field
-        swing, sizes = np.ptp(self.places[:, :size], axis=0), field.sizes[field.independent]
-        scale = np.maximum(swing, 0.05 * (swing / sizes).max() * sizes)
+        scale = field.swings(self.places[:, :size])
         gaps = np.linalg.norm((self.places[:, :size] - x) / scale, axis=1)
         phases = self.samples[2][np.argsort(gaps)[:8]]
         for _ in range(5):
