@@ -1,7 +1,7 @@
 """A model's vector field, without its conserved totals and with some parameters set free."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._analysis import conserved_totals, non_negative_states
+from .._analysis import conserved_totals, dependent_states, non_negative_states
 from .._arguments import Floats
 from .._description.calculus import differentiate
 from .._description.description import Description
@@ -256,19 +256,12 @@ def _typical_sizes(samples: Floats) -> Floats:
 
 def _solve_totals(laws: Floats, samples: Floats, description: Description) -> tuple[Total, ...]:
     """Solve each conserved total for a state that stays large, so that small ones stay exact."""
-    if not len(laws):
-        return ()
-    from scipy.linalg import qr
-
     magnitudes = np.abs(samples) / (np.abs(samples).max(initial=0) or 1.0)
     preference = np.full(laws.shape[1], 1e-6)
     if len(samples):
         preference += magnitudes.min(axis=0) + 1e-3 * magnitudes.mean(axis=0)
     preference[list(description.infected_indices)] *= 1e-3
-    order: Sequence[int] = qr(laws * preference, pivoting=True)[2]
-    dependent, independent = sorted(order[: len(laws)]), sorted(order[len(laws) :])
-    solved = np.linalg.solve(laws[:, dependent], laws[:, independent])
-    solved = np.where(np.abs(solved - solved.round()) < 1e-13, solved.round(), solved)
-    return tuple(
-        Total(int(i), tuple(row.tolist())) for i, row in zip(dependent, solved, strict=True)
-    )
+    dependent, rows = dependent_states(laws, preference)
+    rows = np.delete(rows, dependent, axis=1)
+    rows = np.where(np.abs(rows - rows.round()) < 1e-13, rows.round(), rows)
+    return tuple(sorted(map(Total, dependent, map(tuple, rows.tolist()))))

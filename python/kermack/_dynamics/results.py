@@ -82,9 +82,7 @@ class Cycles(tuple[Cycle, ...]):
         return self
 
     def __repr__(self) -> str:
-        count = {0: "No limit cycle", 1: "1 limit cycle"}.get(
-            len(self), f"{len(self)} limit cycles"
-        )
+        count = f"{len(self) or 'No'} limit cycle{'s' * (len(self) > 1)}"
         rows = [f"  {cycle}; largest multiplier {cycle.multipliers[0]:.6g}" for cycle in self]
         return "\n".join([f"{count} found", *rows, *[f"Note: {CHAOS}"] * self.chaotic])
 

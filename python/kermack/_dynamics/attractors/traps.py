@@ -87,8 +87,8 @@ class Repeller:
         from scipy.linalg import eig
 
         self.place, self.scale = x, scale
-        matrix = np.clip(np.nan_to_num(field.jacobian(x)[:, : field.size]), -1e100, 1e100)
-        rates, lefts, rights = eig(matrix * scale / scale[:, None], left=True)
+        matrix = np.clip(np.nan_to_num(field.balanced(x, scale)), -1e100, 1e100)
+        rates, lefts, rights = eig(matrix, left=True)
         grows = rates.real > 1e-12 * np.abs(rates).max()
         self._growing = np.where(np.abs(lefts) < 1e-9, 0, lefts)[:, grows] / scale[:, None]
         self.nudge = np.zeros(field.size)

@@ -132,6 +132,15 @@ def settle(
     return None
 
 
+def null_direction(system: System, u: Floats, least: float = 0.0) -> Floats | None:
+    """The curve's unit tangent at u, in units of the weights, unless it is singular to `least`."""
+    scaled = system.linearize(u)[1] * system.weights(u)
+    if not np.isfinite(scaled).all():
+        return None
+    _, singular, rows = np.linalg.svd(scaled / (np.abs(scaled).max(axis=1, keepdims=True) + 1e-300))
+    return None if singular[-1] < least else rows[-1]
+
+
 def _solve(matrix: Floats, sides: Floats) -> Floats:
     """Large systems are sparse here, and LAPACK would start threads that crawl on a busy core."""
     if len(matrix) < 100:

@@ -13,6 +13,7 @@ from ..continuation import (
     System,
     closes_loop,
     locate,
+    null_direction,
     passes,
     settle,
     sign_changes,
@@ -106,15 +107,8 @@ def _arclength(a: Point, b: Point, u: Floats) -> float:
     return a.s + (b.s - a.s) * float(chord @ ((u - a.u) / weights) / (chord @ chord))
 
 
-class Network(NamedTuple):
-    branches: list[Traced]
-    events: list[Event]
-    exhausted: bool
-    """Whether seeds were left over when the budget ran out."""
-
-
-def trace_equilibria(field: Field, seeds: Floats) -> Network:
-    """The branches through the seeds and all that cross them, and their special points."""
+def trace_equilibria(field: Field, seeds: Floats) -> tuple[list[Traced], list[Event], bool]:
+    """The branches through the seeds and across those, their special points, and if any is left."""
     branches: list[Traced] = []
     lines: list[Floats] = []
     events: list[Event] = []
@@ -144,7 +138,7 @@ def trace_equilibria(field: Field, seeds: Floats) -> Network:
         if event.kind != _OUT_OF_REACH
         and (event.kind != "fold" or not any(field.same(event.u, u) for u in crossings))
     ]
-    return Network(branches, events, len(waiting) > 0)
+    return branches, events, len(waiting) > 0
 
 
 _OUT_OF_REACH = "a crossing with an infeasible branch"
@@ -181,15 +175,10 @@ def _is_true_fold(field: Field, u: Floats) -> bool:
 
 def _regular_point(field: Field, u: Floats) -> Point | None:
     """The seed as a point of a curve, heading for higher values. None if it is not on just one."""
-    system, weights = EquilibriumSystem(field, field.pinned(u)), field.weights(u)
-    scaled = system.linearize(u)[1] * weights
-    if not np.isfinite(scaled).all():
+    system = EquilibriumSystem(field, field.pinned(u))
+    if (tangent := null_direction(system, u, 1e-13)) is None:
         return None
-    scaled /= np.abs(scaled).max(axis=1, keepdims=True) + 1e-300
-    _, singular, rows = np.linalg.svd(scaled)
-    if singular[-1] < 1e-13:
-        return None
-    tangent = np.where(np.append(system.pinned, False), 0.0, rows[-1]) * weights
+    tangent = np.where(np.append(system.pinned, False), 0.0, tangent) * field.weights(u)
     point = settle(system, u, tangent if tangent[-1] >= 0 else -tangent)
     if point is None or min(system.margins(point.u).values()) < OUTSIDE:
         return None
@@ -211,11 +200,8 @@ def _examine(system: EquilibriumSystem, path: list[Point]) -> tuple[list[Point],
             spectra[point] = field.eigenvalues(point.u)
         return spectra[point]
 
-    def eigenvalue(rank: int, point: Point) -> complex:
-        return complex(eigenvalues(point)[rank])
-
     def real_part(rank: int, point: Point) -> float:
-        return eigenvalue(rank, point).real
+        return float(eigenvalues(point)[rank].real)
 
     events, located, crossed = [], [], []
     for index, point in enumerate(path):
@@ -241,10 +227,10 @@ def _examine(system: EquilibriumSystem, path: list[Point]) -> tuple[list[Point],
     # The k-th largest real part is continuous, and a neutral saddle does not make it zero.
     for rank in range(field.size):
         for a, b in sign_changes(path, partial(real_part, rank), noise):
-            if at_crossing(a, b) and eigenvalue(rank, a).imag == eigenvalue(rank, b).imag == 0:
+            if at_crossing(a, b) and eigenvalues(a)[rank].imag == eigenvalues(b)[rank].imag == 0:
                 continue
             point = locate(a, b, partial(real_part, rank))
-            value = eigenvalue(rank, point)
+            value = complex(eigenvalues(point)[rank])
             change = abs(real_part(rank, a) - real_part(rank, b))
             if abs(value.real) > 1e-4 * change + noise:
                 located.append(point)  # A jump, at a kink of min or max.

@@ -8,9 +8,9 @@ from ..._arguments import Floats
 from ..continuation import (
     OUTSIDE,
     Point,
-    System,
     closes_loop,
     locate,
+    null_direction,
     passes,
     settle,
     sign_changes,
@@ -22,7 +22,14 @@ from ..field import Field, Ranges
 from ..normal_forms import first_lyapunov, nearest_rotation
 from ..results import CLOSED, UNBOUNDED, describe_values
 from .branches import TOO_MANY, Event, Traced, trace_equilibria
-from .defining_systems import NO_ROTATION, UNFOLDED, CrossingSystem, FoldSystem, HopfSystem
+from .defining_systems import (
+    NO_ROTATION,
+    UNFOLDED,
+    Augmented,
+    CrossingSystem,
+    FoldSystem,
+    HopfSystem,
+)
 from .seeds import Sample, scatter, states_of, unknowns_of
 
 
@@ -83,20 +90,18 @@ class CurveTracer:
         field, (kind, u, detail) = self.field, event
         if self._known(kind, u):
             return
-        system: System
+        system: Augmented
         if kind == "fold":
-            system, start = FoldSystem.at(field, u)
+            system = FoldSystem(field, u)
         elif kind == "hopf":
             mode = nearest_rotation(field, u, detail)
             assert mode is not None
             plane = np.array([mode.right.real, mode.right.imag], dtype=float)
             system = HopfSystem(field, u, plane, detail**2)
-            start = system.start
         else:
             across = np.eye(2)[int(detail)] * field.weights(u)[field.size :]
             system = CrossingSystem(field, u, across)
-            start = system.start
-        if not self._trace(kind, system, start):
+        if not self._trace(kind, system):
             self._missed.append(event)
 
     def _known(self, kind: str, u: Floats) -> bool:
@@ -107,15 +112,13 @@ class CurveTracer:
         )
         return any(passes(line, u[None], self.field.weights)[0] for line in lines)
 
-    def _trace(self, kind: str, system: System, start: Floats) -> bool:
-        weights = system.weights(start)
-        scaled = system.linearize(start)[1] * weights
-        if not np.isfinite(scaled).all():
+    def _trace(self, kind: str, system: Augmented) -> bool:
+        start = system.start
+        if (tangent := null_direction(system, start)) is None:
             return False
-        scaled /= np.abs(scaled).max(axis=1, keepdims=True) + 1e-300
-        tangent = np.linalg.svd(scaled)[2][-1]
+        tangent[np.abs(tangent) < 1e-13] = 0
         tangent *= np.sign(tangent[self.field.size]) or 1.0
-        seed = settle(system, start, np.where(np.abs(tangent) < 1e-13, 0, tangent) * weights)
+        seed = settle(system, start, tangent * system.weights(start))
         if seed is None:
             return False
         path, ends = trace(seed, self._finish)
@@ -165,7 +168,7 @@ class CurveTracer:
                 scale = field.weights(u)[: field.size]
                 matrix = field.balanced(u, scale)
                 system = HopfSystem(field, u, np.linalg.svd(matrix @ matrix)[2][-2:] * scale, 0.0)
-                self._trace("hopf", system, system.start)
+                self._trace("hopf", system)
 
     def _bordered(self, point: Point, column: Floats) -> float:
         """A number with the sign of det [[J, column], [null vector, 0]], and zero with it."""

@@ -13,7 +13,10 @@ NO_ROTATION = "bogdanov-takens"
 UNFOLDED = "the branches no longer cross"
 
 
-class _Augmented(System):
+class Augmented(System):
+    start: Floats
+    """The unknowns at the place for which the system was made."""
+
     def __init__(self, field: Field, u: Floats) -> None:
         self.field, self.size, self.count = field, field.size, len(u)
         self.scale = field.weights(u)[: field.size]
@@ -35,19 +38,16 @@ class _Augmented(System):
         return self.field.derivative(place, vector, np.eye(self.count)).T
 
 
-class FoldSystem(_Augmented):
+class FoldSystem(Augmented):
     """f = 0 and J v = 0."""
 
-    def __init__(self, field: Field, u: Floats, reference: Floats) -> None:
+    def __init__(self, field: Field, u: Floats, reference: Floats | None = None) -> None:
         super().__init__(field, u)
+        if reference is None:
+            reference = np.linalg.svd(field.balanced(u, self.scale))[2][-1] * self.scale
+        self.start = np.concatenate([u, reference])
         self.length = float(np.linalg.norm(reference / self.scale))
         self.dual = reference / (self.scale * self.length) ** 2
-
-    @classmethod
-    def at(cls, field: Field, u: Floats) -> tuple[System, Floats]:
-        scale = field.weights(u)[: field.size]
-        null = np.linalg.svd(field.balanced(u, scale))[2][-1]
-        return cls(field, u, null * scale), np.concatenate([u, null * scale])
 
     def linearize(self, u: Floats) -> tuple[Floats, Floats]:
         place, jacobian, residual, matrix = self._begin(u, 1)
@@ -62,10 +62,10 @@ class FoldSystem(_Augmented):
 
     def rebase(self, point: Point) -> tuple[System, Floats, Floats]:
         system = FoldSystem(self.field, point.u[: self.count], point.u[self.count :])
-        return _turned(system, point.u, point)
+        return _turned(system, point)
 
 
-class HopfSystem(_Augmented):
+class HopfSystem(Augmented):
     """f = 0 and (J J + kappa) v = 0, with kappa the squared frequency, which comes last.
 
     It stays regular where the frequency falls to zero, at a Bogdanov-Takens point.
@@ -106,10 +106,10 @@ class HopfSystem(_Augmented):
         place, v = point.u[: self.count], point.u[self.count : -1]
         plane = np.array([v, self.field.jacobian(place)[:, : self.size] @ v])
         system = HopfSystem(self.field, place, plane, point.u[-1])
-        return _turned(system, system.start, point)
+        return _turned(system, point)
 
 
-class CrossingSystem(_Augmented):
+class CrossingSystem(Augmented):
     """Moore's system: f + gap * w = 0, where w is normal to the range of the field's Jacobian.
 
     The gap, which comes last, is zero where two branches truly cross. Of the parameters, only the
@@ -154,11 +154,12 @@ class CrossingSystem(_Augmented):
         first, second = point.tangent[self.size : self.count] / weights
         across = np.array([-second, first]) / (np.hypot(first, second) or 1.0) * weights
         system = CrossingSystem(self.field, place, across)
-        return _turned(system, system.start, point)
+        return _turned(system, point)
 
 
-def _turned(system: _Augmented, u: Floats, point: Point) -> tuple[System, Floats, Floats]:
+def _turned(system: Augmented, point: Point) -> tuple[System, Floats, Floats]:
     """The new system's tangent, with the sense of the point's."""
+    u = system.start
     weights, heading = system.weights(u), np.zeros(len(u))
     heading[: system.count] = (point.tangent / weights)[: system.count]
     matrix = np.vstack([system.linearize(u)[1] * weights, heading])

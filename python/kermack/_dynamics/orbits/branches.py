@@ -20,8 +20,8 @@ from ..continuation import (
 )
 from ..equilibria import EquilibriumSystem, Event, Traced
 from ..field import Field
-from ..normal_forms import first_lyapunov, nearest_rotation
-from ..results import CLOSED, LONG_PERIOD, STALLED, STEP_LIMIT, UNBOUNDED
+from ..normal_forms import Rotation, first_lyapunov, nearest_rotation
+from ..results import CLOSED, GAVE_UP, LONG_PERIOD, UNBOUNDED
 from .births import doubled_cycle, small_amplitude, small_cycle
 from .flow import Flow
 from .search import ACCURACY, restart, same_cycle
@@ -109,16 +109,22 @@ class CycleTracer:
         field, u = self.field, hopf.u
         mode = nearest_rotation(field, u, hopf.detail)
         assert mode is not None
-        flow, lyapunov = Flow.around(field, u[:-1]), first_lyapunov(field, u, mode)
+        flow = Flow.around(field, u[:-1])
         amplitude, best = small_amplitude(flow, u, mode), None
         for shrink in 0.3 ** np.arange(5):
             point = small_cycle(flow, u, mode, float(u[-1]), shrink * amplitude, ACCURACY)
             if point is not None and min(point.system.margins(point.u).values()) > OUTSIDE:
-                best, critical = point, min(Orbit.of(point).log_multipliers, key=abs).real
-                shift = abs(point.u[-1] - u[-1]) / field.weights(u)[-1]
-                if abs(critical) < 30 * NEUTRAL or (critical * lyapunov >= 0 and shift < 0.02):
+                best = point
+                if self._adjoins(Orbit.of(point), u, mode):
                     break
         return best
+
+    def _adjoins(self, orbit: Orbit, hopf: Floats, mode: Rotation) -> bool:
+        """Whether a small cycle is close to a Hopf point, with no cycle fold between them."""
+        critical = min(orbit.log_multipliers, key=abs).real
+        close = abs(orbit.p - hopf[-1]) < 0.02 * self.field.weights(hopf)[-1]
+        past_folds = critical * first_lyapunov(self.field, hopf, mode) >= 0
+        return bool(close and (past_folds or abs(critical) < 30 * NEUTRAL))
 
     def _finish(self, path: Sequence[Point], point: Point) -> tuple[Point, str] | None:
         orbit, last = Orbit.of(point), path[-1]
@@ -158,12 +164,8 @@ class CycleTracer:
                 assert mode is not None
                 offsets = orbit.flow.to_x(orbit.nodes) - event.u[:-1]
                 radius = np.linalg.norm(offsets @ field.lift.T, axis=1).max()
-                shift = abs(orbit.p - event.u[-1]) / field.weights(event.u)[-1]
-                critical = min(orbit.log_multipliers, key=abs).real
-                # A cycle fold may still lie between the cycle and the Hopf point.
-                past_folds = critical * first_lyapunov(field, event.u, mode) >= 0
-                small = radius < 3 * small_amplitude(orbit.flow, event.u, mode) and shift < 0.02
-                if small and (past_folds or abs(critical) < 30 * NEUTRAL):
+                small = radius < 3 * small_amplitude(orbit.flow, event.u, mode)
+                if small and self._adjoins(orbit, event.u, mode):
                     return event
         return None
 
@@ -219,7 +221,7 @@ class CycleTracer:
             return
         reasons = list(ends)
         for side, inner in ((0, 1), (-1, -2)):
-            lost = reasons[side] in (STALLED, STEP_LIMIT, LONG_PERIOD) and len(path) > 2
+            lost = reasons[side] in GAVE_UP and len(path) > 2
             if lost and (limit := self._connection_ahead(path[inner], path[side], 1e-5)):
                 self.limits[path[side]], reasons[side] = limit, limit.kind
             limit = self.limits.get(path[side])

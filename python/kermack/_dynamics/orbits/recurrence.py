@@ -96,9 +96,8 @@ def _is_chaotic(flow: Flow, runs: Floats) -> bool:
     # A state that is absent stays so, whether or not it could invade.
     offsets, growth, places = (z != 0).astype(float), [], []
     for _ in range(_CHAOS_STRETCHES):
-        pair = flow.run(np.array([z, z + offsets * nudge]), 0.0, durations, 1e-3 * nudge)[
-            ..., -1, :
-        ]
+        pair = np.array([z, z + offsets * nudge])
+        pair = flow.run(pair, 0.0, durations, 1e-3 * nudge)[..., -1, :]
         alive = np.isfinite(pair).all(axis=(0, 2))
         alive &= (np.abs(pair[0] - z) > 1e3 * nudge).any(axis=1)
         z = np.where(alive[:, None], pair[0], z)

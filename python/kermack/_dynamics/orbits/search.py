@@ -141,9 +141,8 @@ def _pumped_from_cycle(point: Point) -> Iterator[Point]:
     plane = np.linalg.svd((z - centre) / scale, full_matrices=False)[2][:2]
     pump = Pump(centre, plane * scale, plane / scale, 2 * np.pi / orbit.period)
     seed = restart(point, Flow(orbit.flow.field, orbit.flow.logarithmic, pump), 0.0)
-    for sense in (1, -1) if seed else ():
-        assert seed is not None
-        yield from _unpumped(seed, sense)
+    if seed is not None:
+        yield from (*_unpumped(seed, 1), *_unpumped(seed, -1))
 
 
 def _unpumped(seed: Point, sense: int) -> Iterator[Point]:
