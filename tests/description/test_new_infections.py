@@ -163,7 +163,7 @@ def random_values(description):
 @pytest.mark.parametrize("case", CASES)
 def test_new_infections_are_those_that_a_modeller_means(case):
     text, infected, rates = CASES[case]
-    wanted = [f"wanted{i} = {rate}" for i, rate in enumerate(rates.split(";"))]
+    wanted = [f"wanted{i} = 0*t + {rate}" for i, rate in enumerate(rates.split(";"))]
     description = km.define("\n".join([text, *wanted]), infected=infected.split())._description
     graph, values = description.graph.copy(), random_values(description)
     expected = [description.named[f"wanted{i}"] for i in range(len(wanted))]

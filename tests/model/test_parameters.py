@@ -124,7 +124,7 @@ POWER = dict.fromkeys(["B", "d", "k", "alpha", "gamma", "nu"], 1)
         (km.models.PowerSIRS, POWER | {"l": 0}, ValueError, "l .* must be positive"),
         (km.models.LogisticSIRS, LOGISTIC | {"C2": 3}, ValueError, "C1 .* at least C2"),
         (km.models.LogisticSIRS, LOGISTIC | {"phi": 3}, ValueError, "delta .* at least phi"),
-        (km.define("k = 2; x' = k"), {"k": 1}, TypeError, r"a line 'k = \.\.\.' of the model"),
+        (km.define("k = 2 * t; x' = k"), {"k": 1}, TypeError, r"a line 'k = \.\.\.' of the model"),
         (km.define("S -> I : βSI"), {}, TypeError, "If βSI is a product"),
         (km.define("S -> I : βSI"), {"β": 1}, TypeError, "If βSI is a product"),
         (km.define("x' = e^(-x)"), {}, TypeError, r"write exp\(x\)"),

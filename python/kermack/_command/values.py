@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from .._description.expressions import read_expression
+from .._description.extra import read_expression
 from .._description.graph import Graph
 from .._messages import brief
 from .errors import UsageError

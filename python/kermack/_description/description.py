@@ -1,27 +1,69 @@
 """The description of a model: all that analysis, display and the reference solver read."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from .graph import TIME, Graph, Node
-from .infections import infecting_gains, unmatched_gains
+from .arrays import ArrayModel
+from .graph import Graph, Node
+from .infections import Changes, Entry, Ledger, flow_entries
+from .layout import Layout
 from .splitting import Splitter
 from .terms import Structure, Term
 
 
 class Flow(NamedTuple):
-    """A flux between two states, given by index. None is the outside."""
-
-    source: int | None
-    target: int | None
+    changes: Changes
+    """Each state that it changes, by index, with its net gain for each unit of the rate."""
     rate: Node
     text: str
+    line: int = 0
+
+    @property
+    def is_simple(self) -> bool:
+        """Whether it moves one individual between two states, or one state and the outside."""
+        return sorted(amount for _, amount in self.changes) in ([-1], [1], [-1, 1])
+
+    @property
+    def source(self) -> int | None:
+        """That of a simple flow. None is the outside, or any other flow."""
+        return self._end(-1)
+
+    @property
+    def target(self) -> int | None:
+        return self._end(1)
+
+    def _end(self, sign: int) -> int | None:
+        return next((x for x, amount in self.changes if amount == sign and self.is_simple), None)
+
+
+class When(NamedTuple):
+    """As the condition turns from 0 to 1, the states take their new values all at once."""
+
+    condition: Node
+    assignments: tuple[tuple[int, Node], ...]
+    text: str
+    line: int
+
+
+class Described:
+    """What a flat description and one with indices share."""
+
+    @property
+    def has_infected(self) -> bool:
+        raise NotImplementedError
+
+    def require_infected(self, needed_by: str) -> None:
+        if not self.has_infected:
+            raise ValueError(
+                f"{needed_by} needs to know the infected states; name them with "
+                "km.define(text, infected=[...]), or on a line such as 'infected: E, I'"
+            )
 
 
 @dataclass(frozen=True, eq=False)
-class Description:
+class Description(Described):
     """States, parameters and time are symbols of `graph`, which must not be extended in place."""
 
     text: str
@@ -29,13 +71,39 @@ class Description:
     states: tuple[str, ...]
     infected: tuple[str, ...]
     parameters: tuple[str, ...]
+    """With a default or without."""
     named: Mapping[str, Node]
     flows: tuple[Flow, ...]
     equations: Mapping[int, Node]
-    """The states written as `dx/dt = ...`. Only these may go negative."""
+    """The states written as `dx/dt = ...`, or changed only by `when`. These may go negative."""
     derivatives: tuple[Node, ...]
     bounds: tuple[Node, ...]
     """Expressions that are non-negative in a feasible state: a planar model's implied S."""
+    defaults: Mapping[str, float] = field(default_factory=dict)
+    starts: Mapping[int, Node] = field(default_factory=dict)
+    """Expressions of the parameters."""
+    whens: tuple[When, ...] = ()
+    indexed: ArrayModel | None = None
+    """The model that this one writes out, if any."""
+    nonzero: Mapping[str, frozenset[tuple[int, ...]]] = field(default_factory=dict)
+    """The members of its sparse parameters that were written out."""
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """With the text, those of `define` that give this model, or the one that it writes out."""
+        if self.indexed:
+            return self.indexed.arguments
+        return {"infected": self.infected, "states": self.states}
+
+    @cached_property
+    def layout(self) -> Layout:
+        if self.indexed and self.indexed.states == self.states:
+            return self.indexed.layout
+        return Layout(dict.fromkeys(self.states, ()))
+
+    @property
+    def has_infected(self) -> bool:
+        return bool(self.infected)
 
     @cached_property
     def state_nodes(self) -> tuple[Node, ...]:
@@ -55,13 +123,6 @@ class Description:
     def infected_mask(self) -> int:
         return sum(1 << state for state in self.infected_indices)
 
-    def require_infected(self, needed_by: str) -> None:
-        if not self.infected:
-            raise ValueError(
-                f"{needed_by} needs to know the infected states; "
-                "name them with km.define(text, infected=[...])"
-            )
-
     @cached_property
     def non_negative(self) -> tuple[bool, ...]:
         """For each state, whether it is a compartment, which cannot go below zero."""
@@ -69,49 +130,51 @@ class Description:
 
     @cached_property
     def uses_time(self) -> bool:
-        return self.graph.symbol(TIME) in self.graph.beneath(self.derivatives)
+        return self.graph.uses_time(self.derivatives)
 
     @cached_property
     def structure(self) -> Structure:
         return Structure(self.graph, self.state_nodes)
 
     @cached_property
+    def _ledger(self) -> Ledger:
+        graph, mask = self.graph, self.infected_mask
+        entries = [e for flow in self.flows for e in flow_entries(graph, flow.changes, flow.rate)]
+        splitter = Splitter(graph, self.structure, mask)
+        for state, equation in self.equations.items():
+            entries += [Entry(state, term, None) for term in splitter.split(state, equation)]
+        parameters = [*map(graph.symbol, self.parameters)]
+        return Ledger(graph, self.structure, entries, len(self.states), mask, parameters)
+
+    @property
     def terms(self) -> tuple[tuple[Term, ...], ...]:
         """For each state, the signed terms that add up to its derivative."""
-        terms: list[list[Term]] = [[] for _ in self.states]
-        for flow in self.flows:
-            for state, sign in ((flow.source, -1), (flow.target, 1)):
-                if state is not None:
-                    terms[state].append(Term(sign, (flow.rate,)))
-        splitter = Splitter(self.graph, self.structure, self.infected_mask)
-        for state, equation in self.equations.items():
-            terms[state] = splitter.split(state, equation)
-        return tuple(map(tuple, terms))
+        return self._ledger.terms
 
     @cached_property
     def infecting_terms(self) -> tuple[tuple[int, Term], ...]:
-        """The gains that are new infections, each with the state that it enters."""
-        infected, mask = set(self.infected_indices), self.infected_mask
-        found = [
-            (flow.target, Term(1, (flow.rate,)))
-            for flow in self.flows
-            if flow.target is not None
-            and flow.target in infected
-            and flow.source not in infected
-            and self.structure.uses[flow.rate] & mask
-        ]
-        if written := sorted(infected.intersection(self.equations)):
-            found += infecting_gains(self.graph, self.structure, self.terms, written, mask)
-        if written and not found:
-            parameters = Structure(self.graph, [*map(self.graph.symbol, self.parameters)])
-            found = unmatched_gains(self.structure, parameters, self.terms, written, mask)
-        return tuple(found)
+        """The gains that R0 counts as new infections, each with the state that it enters."""
+        return tuple((entry.state, entry.term) for entry in self._ledger.new_infections)
+
+    @cached_property
+    def imports(self) -> tuple[tuple[int, Term], ...]:
+        """The gains that incidence counts and that have no infected state as a factor."""
+        ledger = self._ledger
+        return tuple((e.state, e.term) for e, _ in ledger.incidence if ledger.is_import(e))
 
     def new_infections(self, graph: Graph) -> list[Node]:
-        """The rate of new infections into each of `infected`, built in a copy of the graph."""
+        """The sum of the infecting terms of each of `infected`, built in a copy of the graph."""
+        return self._by_state(graph, [(entry, 1.0) for entry in self._ledger.new_infections])
+
+    def incidence(self, graph: Graph) -> list[Node]:
+        """For each of `infected`, the rate at which hosts become infected by entering it."""
+        return self._by_state(graph, self._ledger.incidence)
+
+    def _by_state(self, graph: Graph, shares: Iterable[tuple[Entry, float]]) -> list[Node]:
         rates = dict.fromkeys(self.infected_indices, graph.zero)
-        for state, term in self.infecting_terms:
-            rates[state] = graph.add(rates[state], term.size(graph))
+        for entry, share in shares:
+            rate = graph.mul(graph.number(share), entry.term.size(graph))
+            rates[entry.state] = graph.add(rates[entry.state], rate)
         return list(rates.values())
 
     @cached_property
@@ -122,10 +185,34 @@ class Description:
     @cached_property
     def under_fractional_power(self) -> tuple[int, ...]:
         """The compartments beneath a square root, or a power that need not be whole."""
-        graph, mask = self.graph, 0
-        for operation, operands in zip(graph.operations, graph.operands, strict=True):
-            if operation == "sqrt" or (
-                operation == "pow" and graph.values.get(operands[1], 0.5) % 1
-            ):
-                mask |= self.structure.uses[operands[0]]
-        return tuple(i for i, kept in enumerate(self.non_negative) if kept and mask >> i & 1)
+        return beneath_fractional_powers(self.graph, self.structure, self.non_negative)
+
+
+def beneath_fractional_powers(
+    graph: Graph, structure: Structure, non_negative: Sequence[bool]
+) -> tuple[int, ...]:
+    mask = 0
+    for operation, operands in zip(graph.operations, graph.operands, strict=True):
+        if operation == "sqrt" or (operation == "pow" and graph.values.get(operands[1], 0.5) % 1):
+            mask |= structure.uses[operands[0]]
+    return tuple(i for i, kept in enumerate(non_negative) if kept and mask >> i & 1)
+
+
+def net_changes(ends: Iterable[tuple[int, float]]) -> Changes:
+    amounts: dict[int, float] = {}
+    for state, amount in ends:
+        amounts[state] = amounts.get(state, 0.0) + amount
+    return tuple((state, amount) for state, amount in amounts.items() if amount)
+
+
+def derivatives_of(
+    graph: Graph, size: int, flows: Sequence[Flow], equations: Mapping[int, Node]
+) -> tuple[Node, ...]:
+    totals = [equations.get(state, graph.zero) for state in range(size)]
+    for combine, sign in ((graph.add, 1), (graph.sub, -1)):
+        for flow in flows:
+            for state, amount in flow.changes:
+                if amount * sign > 0:
+                    flux = graph.mul(graph.number(abs(amount)), flow.rate)
+                    totals[state] = combine(totals[state], flux)
+    return tuple(totals)

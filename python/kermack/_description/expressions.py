@@ -1,82 +1,77 @@
-"""Reading one expression: tokens to postfix steps, and those to graph nodes."""
+"""Reading one expression: tokens to postfix steps."""
 
-import math
-from collections.abc import Callable, Container, Sequence
-from dataclasses import dataclass
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from .._messages import brief, did_you_mean
-from .graph import TIME, Graph, Node
+from .graph import TIME
+from .operators import COMPARISON, LEADING_MINUS, OPERATORS, OR
 from .source import ModelTextError, Source
-from .tokens import Spellings, Token, statements
+from .tokens import Token
 
 FUNCTIONS = {
-    name: name for name in ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "min", "max")
-} | {"ln": "log"}
-_BINARY = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow"}
+    spelling: name
+    for name, operator in OPERATORS.items()
+    for spelling in operator.spellings
+    if not operator.precedence
+}
+RESERVED_FUNCTIONS = frozenset(
+    ("exp", "log", "ln", "sqrt", "sin", "cos", "tanh", "abs", "min", "max")
+)
+"""These take any bracket. The other functions take round ones, and can be names as well."""
+MIRRORED = {">": "lt", ">=": "le"}
+"""The comparisons that are another with its operands swapped."""
+
+_BINARY = MIRRORED | {
+    spelling: name
+    for name, operator in OPERATORS.items()
+    for spelling in operator.spellings
+    if operator.precedence and operator.arity == 2
+}
 # A minus that leads a term covers all of it, so that -a * x is seen to be a loss.
-_PRECEDENCE = {"(": 0, "add": 1, "sub": 1, "lead": 2, "mul": 3, "div": 3, "neg": 4, "pow": 5}
-_TWO_OPERANDS = frozenset((*_BINARY.values(), "min", "max"))
+_PRECEDENCE = {"(": 0, "lead": LEADING_MINUS} | {n: o.precedence for n, o in OPERATORS.items()}
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
+_SUM_FORM = "write sum(x[a] for a), or sum(x[a, k] for a, k)."
 _INSTEAD_OF = {
     "pow": "write x^y.",
     "log10": "write log(x) / log(10).",
     "log2": "write log(x) / log(2).",
-    "tan": "write sin(x) / cos(x).",
+    "sum": _SUM_FORM,
 } | dict.fromkeys(
-    ("if", "ifelse", "where", "step", "heaviside"),
-    "use min or max, or give a parameter a km.Schedule to switch it in time.",
+    ("ifelse", "where", "piecewise", "step", "heaviside"), "write if(condition, then, otherwise)."
 )
 
 
 @dataclass(frozen=True)
 class Expression:
-    """Postfix steps, each a token whose kind is "name", "number" or an operation."""
+    """Postfix steps, each a token whose kind is "name", "number", "call" or an operation.
+
+    The steps of a sum stand between one of the kind "for" and one of the kind "sum".
+    """
 
     source: Source
-    steps: list[Token]
-    at_time: list[Token]
+    steps: list[Token] = field(default_factory=list)
+    sums: dict[int, list[Token]] = field(default_factory=dict)
+    """The indices of each sum, by its position."""
+    at_time: set[Token] = field(default_factory=set)
     """The names written as x(t)."""
 
-    def check_calls(self, functions_of_time: Container[str]) -> None:
-        """Only a state or a named expression may be written x(t): tan(t) is no parameter."""
-        for token in self.at_time:
-            if token[1] not in functions_of_time:
-                raise _unknown_function(self.source, token)
-
-    def build(self, graph: Graph, resolve: Callable[[str], Node]) -> Node:
-        stack: list[Node] = []
-        for kind, word, position in self.steps:
-            if kind == "name":
-                stack.append(graph.pi() if word == "pi" else resolve(word))
-                continue
-            if kind == "number":
-                node = graph.number(float(word))
-            elif kind in _TWO_OPERANDS:
-                right = stack.pop()
-                if kind == "div" and graph.values.get(right) == 0:
-                    raise self.source.error(position, "this divides by zero", "check the divisor.")
-                node = graph.apply(kind, stack.pop(), right)
+    def settle_calls(self, functions_of_time: Container[str], extra: Container[str] = ()) -> None:
+        """x(t) is x if that is a state or a named expression, and otherwise a call."""
+        calls = {token for token in self.at_time if token[1] not in functions_of_time}
+        if not calls:
+            return
+        steps = []
+        for step in self.steps:
+            _, word, position = step
+            if step not in calls:
+                steps.append(step)
+            elif word in FUNCTIONS or word in extra:
+                call = _Bracket("(", position, word)
+                steps += [("name", TIME, position + 1), *_call(self.source, call)]
             else:
-                node = graph.apply(kind, stack.pop())
-            if node in graph.values and not math.isfinite(graph.values[node]):
-                raise self.source.error(
-                    position,
-                    "this constant is not a finite real number",
-                    "numbers must stay below 1e308, and roots and logarithms need positive ones.",
-                )
-            stack.append(node)
-        return stack[0]
-
-
-def read_expression(text: str, graph: Graph) -> Node:
-    """An expression on its own, in which every name is a symbol."""
-    source = Source(text)
-    found = list(statements(source, Spellings(source))) or [[("end", "", 0)]]
-    if len(found) > 1:
-        raise source.error(found[1][0][2], "a second expression starts here", "give only one.")
-    expression = parse(source, found[0])
-    expression.check_calls(())
-    return expression.build(graph, graph.symbol)
+                raise _unknown_function(self.source, step)
+        self.steps[:] = steps
 
 
 @dataclass
@@ -87,13 +82,17 @@ class _Bracket:
     arguments: int = 1
 
 
-def parse(source: Source, tokens: Sequence[Token]) -> Expression:
-    """Dijkstra's shunting yard, which needs no recursion. The tokens close with "end"."""
-    tokens, at_time = _without_time_arguments(tokens)
-    steps: list[Token] = []
+def parse(source: Source, tokens: Sequence[Token], extra: Container[str] = ()) -> Expression:
+    """Dijkstra's shunting yard, which needs no recursion. The tokens close with "end".
+
+    `extra` names further functions of one value.
+    """
+    expression = Expression(source)
+    tokens, steps = _without_time_arguments(tokens, expression.at_time), expression.steps
     pending: list[Token] = []
     brackets: list[_Bracket] = []
-    wants_value = True
+    called: str | None = None
+    wants_value, resume = True, 0
 
     def flush(precedence: int) -> None:
         while pending and _PRECEDENCE[pending[-1][0]] >= precedence:
@@ -102,67 +101,103 @@ def parse(source: Source, tokens: Sequence[Token]) -> Expression:
 
     for index, token in enumerate(tokens):
         kind, word, position = token
+        if index < resume:
+            continue
         if wants_value:
-            if kind == "name" and (word in FUNCTIONS or tokens[index + 1][1] == "("):
-                _check_call(source, token, tokens[index + 1])
+            if kind == "name" and word == "not" and tokens[index + 1][0] in ("name", "number", "("):
+                pending.append((word, word, position))
+            elif kind == "name" and (word in RESERVED_FUNCTIONS or tokens[index + 1][1] == "("):
+                called = _checked_call(source, tokens[index : index + 4], extra)
             elif kind in ("name", "number"):
                 steps.append(token)
                 wants_value = False
             elif kind == "(":
-                called = index > 0 and tokens[index - 1][0] == "name"
-                brackets.append(_Bracket(word, position, tokens[index - 1][1] if called else None))
+                brackets.append(_Bracket(word, position, called))
                 pending.append(token)
+                if called == "sum":
+                    steps.append(("for", called, position))
+                called = None
             elif kind == "-":
-                leads = not pending or _PRECEDENCE[pending[-1][0]] <= _PRECEDENCE["lead"]
+                leads = not pending or _PRECEDENCE[pending[-1][0]] <= LEADING_MINUS
                 pending.append(("lead" if leads else "neg", word, position))
             elif kind != "+":
                 raise _missing_value(source, token)
-        elif kind in _BINARY:
+        elif (sign := word if kind == "name" else kind) in _BINARY:
+            precedence = _PRECEDENCE[_BINARY[sign]]
+            if precedence == COMPARISON:
+                flush(COMPARISON + 1)
+                if pending and _PRECEDENCE[pending[-1][0]] == COMPARISON:
+                    hint = "write a < x and x < b."
+                    raise source.error(position, "comparisons cannot be chained", hint)
             # A power groups to the right, so it leaves what is pending alone.
             if kind != "^":
-                flush(_PRECEDENCE[_BINARY[kind]])
-            pending.append((_BINARY[kind], word, position))
+                flush(precedence)
+            pending.append((_BINARY[sign], sign, position))
             wants_value = True
+        elif sign == "for" and brackets and brackets[-1].function == "sum":
+            indices = expression.sums[brackets[-1].position] = _summed(source, tokens, index)
+            resume = index + 2 * len(indices)
         elif kind == "," and brackets and brackets[-1].function:
-            flush(1)
+            flush(OR)
             brackets[-1].arguments += 1
             wants_value = True
         elif kind == ")" and brackets:
-            flush(1)
+            flush(OR)
             pending.pop()
-            steps += _close(source, brackets.pop(), token)
+            steps += _close(source, brackets.pop(), token, expression.sums)
         elif kind != "end":
             raise _unexpected(source, tokens[index - 1], token)
     if brackets:
         hint = f"add a {_CLOSING[brackets[-1].sign]!r}."
         raise source.error(brackets[-1].position, "this bracket is never closed", hint)
-    flush(1)
-    return Expression(source, steps, at_time)
+    flush(OR)
+    return expression
 
 
-def _without_time_arguments(tokens: Sequence[Token]) -> tuple[list[Token], list[Token]]:
-    """The tokens with x for each x(t), and those names."""
+def _without_time_arguments(tokens: Sequence[Token], at_time: set[Token]) -> list[Token]:
+    """The tokens with x for each x(t), which goes into `at_time`."""
     kept: list[Token] = []
-    at_time = []
     for token in tokens:
-        if token[1] == ")" and len(kept) > 2 and (kept[-2][1], kept[-1][1]) == ("(", TIME):
+        if token[1] == ")" and len(kept) > 2 and (kept[-2][1], kept[-1][:2]) == ("(", _TIME):
             kind, word, _ = kept[-3]
-            if kind == "name" and word not in FUNCTIONS:
+            if kind == "name" and word not in RESERVED_FUNCTIONS:
                 del kept[-2:]
-                at_time.append(kept[-1])
+                at_time.add(kept[-1])
                 continue
         kept.append(token)
-    return kept, at_time
+    return kept
 
 
-def _check_call(source: Source, token: Token, following: Token) -> None:
-    _, name, position = token
-    if name not in FUNCTIONS:
-        raise _unknown_function(source, token)
-    if following[0] != "(":
-        raise source.error(
-            position, f"{name} is a function", f"write {name}(...), or another name."
-        )
+_TIME = ("name", TIME)
+
+
+def _summed(source: Source, tokens: Sequence[Token], start: int) -> list[Token]:
+    """The indices after the `for` at `start`."""
+    indices = []
+    for index in range(start + 1, len(tokens), 2):
+        if tokens[index][0] != "name":
+            break
+        indices.append(tokens[index])
+        if tokens[index + 1][0] in (")", "end"):
+            return indices
+        if tokens[index + 1][1] not in (",", "for"):
+            index += 1
+            break
+    hint = _SUM_FORM + " An index gets its range on a line of its own."
+    raise source.error(tokens[index][2], "only indices may follow 'for'", hint)
+
+
+def _checked_call(source: Source, tokens: Sequence[Token], extra: Container[str]) -> str:
+    _, name, position = tokens[0]
+    if name not in FUNCTIONS and name not in extra and name != "sum":
+        if [word for _, word, _ in tokens[2:]] == ["0", ")"]:
+            hint = f"give it a name, as in {name}(0) = {name}0, and use that."
+            raise source.error(position, f"the start of {name} cannot be used here", hint)
+        raise _unknown_function(source, tokens[0])
+    if tokens[1][0] != "(":
+        hint = f"write {name}(...), or another name."
+        raise source.error(position, f"{name} is a function", hint)
+    return name
 
 
 def _unknown_function(source: Source, token: Token) -> ModelTextError:
@@ -175,27 +210,42 @@ def _unknown_function(source: Source, token: Token) -> ModelTextError:
     return source.error(position, f"unknown function {name!r}", hint)
 
 
-def _close(source: Source, bracket: _Bracket, closing: Token) -> list[Token]:
+def _close(
+    source: Source, bracket: _Bracket, closing: Token, sums: Mapping[int, object]
+) -> list[Token]:
     """The steps of the call that the bracket ends, if it is one."""
     if closing[1] != (expected := _CLOSING[bracket.sign]):
         headline = f"{closing[1]!r} closes a bracket that opened with {bracket.sign!r}"
         raise source.error(closing[2], headline, f"write {expected!r}, or add the one missing.")
+    if bracket.function != "sum":
+        return _call(source, bracket)
+    if bracket.position not in sums or bracket.arguments > 1:
+        raise source.error(bracket.position, "a sum takes one value and its indices", _SUM_FORM)
+    return [("sum", "sum", bracket.position)]
+
+
+def _call(source: Source, bracket: _Bracket) -> list[Token]:
     name, count = bracket.function, bracket.arguments
     if name is None:
         return []
-    takes_several = name in _TWO_OPERANDS
-    if takes_several != (count > 1):
-        wanted, example = ("two or more values", "a, b") if takes_several else ("one value", "x")
-        raise source.error(
-            bracket.position, f"{name} takes {wanted}, not {count}", f"write {name}({example})."
-        )
-    return [(FUNCTIONS[name], name, bracket.position)] * max(1, count - 1)
+    arity = OPERATORS[FUNCTIONS[name]].arity if name in FUNCTIONS else 1
+    repeats = name in ("min", "max")
+    if count < arity or (count > arity and not repeats):
+        wanted = ("one value", "two or more values" if repeats else "two values", "three values")
+        example = ("x", "a, b", "condition, then, otherwise")
+        headline = f"{name} takes {wanted[arity - 1]}, not {count}"
+        raise source.error(bracket.position, headline, f"write {name}({example[arity - 1]}).")
+    return [(FUNCTIONS.get(name, "call"), name, bracket.position)] * (count - arity + 1)
 
 
 def _missing_value(source: Source, token: Token) -> ModelTextError:
     kind, word, position = token
     found = "the line ends" if kind == "end" else f"there is {word!r}"
-    hint = "put a name or a number here." + (" A comment starts with #." if kind == "/" else "")
+    hint = "put a name or a number here."
+    if kind == "/":
+        hint += " A comment starts with #."
+    elif kind == "text":
+        hint += ' Only a label stands in quotes, as in S["65+"].'
     return source.error(position, f"a value is missing where {found}", hint)
 
 
@@ -205,12 +255,16 @@ def _unexpected(source: Source, before: Token, token: Token) -> ModelTextError:
     if kind in ("name", "number", "("):
         headline = f"an operator is missing before {brief(word)}"
         hint = f"write products with *, as in {before[1][:40]} * {word[:40]}"
-        if kind == "(" and word != "(" and before[0] == "name":
-            hint += " ...; there are no indices, so write I_1 for I[1] or I_{1}."
+        if word == "{" and before[0] == "name":
+            hint += " ...; write I_1 or I[1] for I_{1}."
+        elif word == "if":
+            hint = _INSTEAD_OF["ifelse"]
     elif kind == ")":
         headline, hint = "this bracket was never opened", "remove it, or add the one missing."
     elif kind == ",":
         hint = "write decimals with a point, as in 0.5, and " + hint
+    elif kind == "=":
+        hint = "compare with ==, <= or >=, and " + hint
     elif kind == "'":
         hint = "a prime marks a derivative, which stands only on the left; use a plain name here."
     return source.error(position, headline, hint)

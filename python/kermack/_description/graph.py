@@ -201,6 +201,14 @@ class Graph:
             self._axes[node] = axes
         return node
 
+    def truth(self, node: Node) -> Node:
+        """1 where the node is not zero, and else 0."""
+        operator = OPERATORS.get(self.operations[node])
+        return node if operator and operator.gives_truth else self.apply("ne", node, self.zero)
+
+    def uses_time(self, roots: Iterable[Node]) -> bool:
+        return self.symbol(TIME) in self.beneath(roots)
+
     def beneath(self, roots: Iterable[Node]) -> list[Node]:
         """The roots and all that they use, operands first."""
         seen = set(roots)

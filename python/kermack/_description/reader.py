@@ -1,14 +1,18 @@
 """Reading model text into a description. The text is parsed, never evaluated."""
 
-import graphlib
 from collections.abc import Iterable, Sequence
 
 from .._messages import brief
-from .description import Description, Flow
-from .expressions import Expression, read_expression
-from .graph import TIME, Graph, Node
+from .builder import Builder
+from .description import Description, Flow, When, derivatives_of, net_changes
+from .extra import Extra, read_expression, read_extra
+from .indexed import IndexedDescription
+from .indices import MAX_MEMBERS, Dims
+from .layout import Layout
 from .names import find_names
-from .statements import read_statements
+from .statements import Statements
+
+__all__ = ["Extra", "read_extra", "read_model"]
 
 
 def read_model(
@@ -16,88 +20,105 @@ def read_model(
     infected: Iterable[str] | None = None,
     states: Iterable[str] | None = None,
     bounds: Sequence[str] = (),
-) -> Description:
+    dims: Dims | None = None,
+) -> Description | IndexedDescription:
     """Read the text. `bounds` are expressions that are non-negative in any feasible state."""
-    statements = read_statements(text)
-    names = _ordered_states(list(statements.states), states)
-    index = {name: i for i, name in enumerate(names)}
-    graph = Graph()
-    nodes = {name: graph.symbol(name) for name in (*names, TIME)}
-
-    def resolve(name: str) -> Node:
-        return nodes[name] if name in nodes else graph.symbol(name)
-
-    for name in _dependency_order(statements.named):
-        nodes[name] = statements.named[name].build(graph, resolve)
-    flows = tuple(
-        Flow(
-            index[source] if source else None,
-            index[target] if target else None,
-            rate.build(graph, resolve),
-            wording,
+    statements = Statements(text)
+    model = Builder(statements, dims)
+    layout = _layout(statements, model, states)
+    spans = _infected(statements, layout, infected)
+    model.build(layout.arrays)
+    if model.arrays.indices:
+        return IndexedDescription(
+            text=text,
+            names=model.arrays,
+            layout=layout,
+            infected_spans=spans,
+            parameters=model.parameters,
+            defaults=model.defaults,
+            flows=tuple(model.flows),
+            equations=model.equations,
+            array_starts=model.starts,
+            whens=tuple(model.whens),
         )
-        for source, target, rate, wording in statements.flows
+    graph = model.arrays.graph
+    flows = tuple(
+        Flow(net_changes((end.array, end.amount) for end in f.ends), f.rate, f.text, f.line)
+        for f in model.flows
     )
-    equations = {index[name]: e.build(graph, resolve) for name, e in statements.equations.items()}
-    parameters = dict.fromkeys(
-        word
-        for expression in statements.in_order
-        for kind, word, _ in expression.steps
-        if kind == "name" and word not in nodes and word != "pi"
-    )
+    equations = {
+        state: pieces[0].value if pieces else graph.zero
+        for state, pieces in model.equations.items()
+    }
     return Description(
         text=text,
         graph=graph,
-        states=tuple(names),
-        infected=tuple(find_names(() if infected is None else infected, names, "infected")),
-        parameters=tuple(parameters),
-        named={name: nodes[name] for name in statements.named},
+        states=layout.arrays,
+        infected=tuple(spans),
+        parameters=model.parameters,
+        named={name: model.arrays.named[name] for name in statements.named},
         flows=flows,
         equations=equations,
-        derivatives=_derivatives(graph, len(names), flows, equations),
+        derivatives=derivatives_of(graph, layout.size, flows, equations),
         bounds=tuple(read_expression(bound, graph) for bound in bounds),
+        defaults={name: float(value) for name, value in model.defaults.items()},
+        starts=model.starts,
+        whens=tuple(
+            When(w.condition, tuple((a.array, a.value) for a in w.assignments), w.text, w.line)
+            for w in model.whens
+        ),
     )
 
 
-def _ordered_states(found: list[str], order: Iterable[str] | None) -> list[str]:
+def _layout(statements: Statements, model: Builder, order: Iterable[str] | None) -> Layout:
+    dimensions = model.arrays.dimensions
+    layout = Layout({name: dimensions.get(name, ()) for name in statements.states})
+    if layout.size > MAX_MEMBERS:
+        largest = max(
+            layout.arrays, key=lambda name: layout.span(name).stop - layout.span(name).start
+        )
+        raise statements.source.error(
+            statements.states[largest],
+            f"the model has {layout.size:,} states, past the limit of {MAX_MEMBERS:,}",
+            f"{largest} has the shape {layout.shape(largest)}; shorten its ranges.",
+        )
     if order is None:
-        return found
+        return layout
     if isinstance(order, set | frozenset):
         raise TypeError(f"states must be in an order, as a list is; got the set {brief(order)}")
-    names = find_names(order, found, "states")
-    if missing := set(found).difference(names):
+    if model.arrays.indices and isinstance(order, Sequence) and tuple(order) == layout.names:
+        return layout
+    names = find_names(order, layout.arrays, "states")
+    if missing := set(layout.arrays).difference(names):
         raise ValueError(f"states must list every state; it lacks {brief(sorted(missing))}")
-    return names
+    return Layout({name: layout.dimensions[name] for name in names})
 
 
-def _dependency_order(named: dict[str, Expression]) -> list[str]:
-    uses = {
-        name: [word for kind, word, _ in expression.steps if kind == "name" and word in named]
-        for name, expression in named.items()
-    }
-    try:
-        return list(graphlib.TopologicalSorter(uses).static_order())
-    except graphlib.CycleError as error:
-        circle = error.args[1][::-1]
-        expression = named[circle[0]]
-        position = next(position for _, word, position in expression.steps if word == circle[1])
-        shown = circle if len(circle) < 9 else [*circle[:6], "...", circle[-1]]
-        raise expression.source.error(
-            position,
-            f"circular definition: {' uses '.join(shown)}",
-            "a named expression cannot use itself. For a quantity that accumulates, write "
-            f"d{circle[0]}/dt = ...",
-        ) from None
-
-
-def _derivatives(
-    graph: Graph, size: int, flows: Sequence[Flow], equations: dict[int, Node]
-) -> tuple[Node, ...]:
-    totals = [equations.get(state, graph.zero) for state in range(size)]
-    for flow in flows:
-        if flow.target is not None:
-            totals[flow.target] = graph.add(totals[flow.target], flow.rate)
-    for flow in flows:
-        if flow.source is not None:
-            totals[flow.source] = graph.sub(totals[flow.source], flow.rate)
-    return tuple(totals)
+def _infected(
+    statements: Statements, layout: Layout, given: Iterable[str] | None
+) -> dict[str, range]:
+    """The positions of each infected array or single member, by its name."""
+    in_text = []
+    indices = {token[1] for line in statements.declarations for token in line.indices}
+    for name, subscripts, position in statements.infected or ():
+        if any(written.word not in indices or written.shift for written in subscripts):
+            name = f"{name}[{','.join(written.label for written in subscripts)}]"
+        if layout.match(name) is None:
+            hint = "list states here." + layout.hint(name)
+            raise statements.source.error(position, f"{brief(name)} is not a state", hint)
+        in_text.append(name)
+    if given is None:
+        given = dict.fromkeys(in_text)
+    elif not isinstance(given, Iterable):
+        raise TypeError(f"infected must be a list of state names; got {brief(given)}")
+    found: dict[str, range] = {}
+    touched = set()
+    for name in [given] if isinstance(given, str) else given:
+        span = layout.find(name, "infected")
+        array = layout.array_at(span.start)
+        name = array if span == layout.span(array) else layout.name(span.start)
+        if name in found or array in found or (name == array and array in touched):
+            raise ValueError(f"infected must name each state once; got {name!r} twice")
+        found[name] = span
+        touched.add(array)
+    return found

@@ -2,15 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from .names import plain_spelling
-from .source import LINE_BREAKS, ModelTextError, Source
+from .source import LINE_BREAKS, QUOTED, ModelTextError, Source
 
 MAX_NAME_LENGTH = 200
 MAX_NESTING = 200
 
-# Kind ("name", "number", "end" or the plain form of a sign), text, and position.
+# Kind ("name", "number", "text", "end" or the plain form of a sign), text, and position.
 Token = tuple[str, str, int]
 
 # One character for one, so that positions still match what the user typed.
@@ -22,41 +22,43 @@ _TYPESET = str.maketrans(
     | dict.fromkeys("⟶⇒⟹➔➝➞⇾", "→")
     | dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060\u2061", " ")
     | {"∂": "d", "ⅆ": "d", "ˆ": "^", "∶": ":"}
-    | {chr(ord(sign) + 0xFEE0): sign for sign in "()+*/:;=,.^>#0123456789"}
+    | {chr(ord(sign) + 0xFEE0): sign for sign in "()+*/:;=,.^<>#0123456789"}
 )
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _LOWERED = str.maketrans(_RAISED + "⁻", "0123456789-")
-_ACCENTS = "\u0300-\u036f"
+_GOES_ON = rf"(?![^\S{LINE_BREAKS}]*(?:[#{LINE_BREAKS}]|\Z))"
 _TOKEN = re.compile(
     rf"""[^\S{LINE_BREAKS}]*(?:
-         (?P<name>[^\W\d{_RAISED}][^\W{_RAISED}]*(?:[{_ACCENTS}][^\W{_RAISED}]*)*)
-       | (?P<spelt>--?>|→|\*\*|√)
-       | (?P<sign>[-+*/^,:='∅])
+         (?P<name>[^\W\d{_RAISED}][^\W{_RAISED}]*)
+       | (?P<spelt>--?>|→|\*\*|√|[≤≥≠∈])
+       | (?P<text>{QUOTED}|(?:(?<=[\[{{,])|(?<=[\[{{,][ ]))'[^'{LINE_BREAKS}]*')
+       | (?P<sign>[<>=!]=|<(?!--?>)|[-+*/^,:='∅>]|\.\.{_GOES_ON})
        | (?P<bracket>[()\[\]{{}}])
-       | (?P<number>(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+       | (?P<number>(?:[0-9]+(?:\.(?!\.{_GOES_ON})[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
        | (?P<raised>⁻?[{_RAISED}]+)
        | (?P<ending>\#[^{LINE_BREAKS}]*|[{LINE_BREAKS};]|\Z)
        | (?P<other>\S))""",
     re.VERBOSE,
 )
-_KIND_OF = {"->": "->", "-->": "->", "→": "->", "**": "^"}
+_KIND_OF = {"->": "->", "-->": "->", "→": "->", "**": "^", "≤": "<=", "≥": ">=", "≠": "!="}
+_NAME_OF = {"√": "sqrt", "∈": "in"}
 _BLANK_TO_LINE_END = re.compile(rf"[^\S{LINE_BREAKS}]*(?:[#{LINE_BREAKS}]|\Z)")
 _RAISED_POINT = re.compile(r"(?<=[0-9])·(?=[0-9])(?!10[\^*⁻" + _RAISED + "])")
 
 _HEADS = frozenset(("=", "->", ":"))
-_JOINS = frozenset("+-*/^,")
+_JOINS = frozenset((*"+-*/^,<>", "<=", ">=", "==", "!="))
+_JOINING_WORDS = frozenset(("and", "or", "for"))
 
 _HINTS = {
-    "|": "write an absolute value as abs(x).",
+    "|": "write an absolute value as abs(x), and 'a or b' for either.",
+    "&": "write 'a and b'.",
+    "!": "write 'not a', or a != b.",
     "\\": "model text is not LaTeX: write beta or β, and (a) / (b) for a fraction.",
     "%": "a comment starts with #, and 5% is written 0.05.",
     "?": "a letter may have been lost when the text was saved; save it as UTF-8.",
     "\ufffd": "a letter was lost when the text was read; save and read it as UTF-8.",
     ".": "model text is not Python: write exp(x), with no module before it, and * for a product.",
-    **dict.fromkeys(
-        "<>≤≥←↔⇌",
-        "an arrow is written ->, and there are no comparisons: use min, max or a km.Schedule.",
-    ),
+    **dict.fromkeys("<←↔⇌", "an arrow is written ->; give each direction a flow of its own."),
 }
 _USUAL_HINT = "use names, numbers, + - * / ^ and brackets. Model text is not Python."
 
@@ -64,9 +66,9 @@ _USUAL_HINT = "use names, numbers, + - * / ^ and brackets. Model text is not Pyt
 class Spellings(dict[str, str]):
     """The name that each word stands for. β and beta are one name, spelt as it first appears."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, known: Iterable[str] = ()) -> None:
         self._source = source
-        self._first = {"pi": "pi"}
+        self._first = {plain_spelling(name): name for name in (*known, "pi")}
 
     def add(self, word: str, position: int) -> str:
         if len(word) > MAX_NAME_LENGTH:
@@ -89,7 +91,7 @@ def statements(source: Source, spellings: Spellings) -> Iterator[list[Token]]:
     """
     statement: list[Token] = []
     for line in _lines(source, spellings):
-        if statement and not (line and _continues(statement[-1][0], line)):
+        if statement and not (line and _continues(source, statement, line)):
             yield _closed(statement)
             statement = []
         statement += line
@@ -97,9 +99,35 @@ def statements(source: Source, spellings: Spellings) -> Iterator[list[Token]]:
         yield _closed(statement)
 
 
-def _continues(last: str, line: list[Token]) -> bool:
-    joined = last in _JOINS or last in _HEADS or last == "(" or line[0][0] in (*_JOINS, ")", "=")
-    return joined and line[0][0] != "->" and _HEADS.isdisjoint(kind for kind, _, _ in line[1:])
+def declared_indices(tokens: Sequence[Token]) -> int:
+    """How many indices the tokens declare, if they start like `a, b in`."""
+    for index in range(1, len(tokens), 2):
+        if tokens[index - 1][0] != "name":
+            break
+        if tokens[index][0] != ",":
+            return (index + 1) // 2 if tokens[index][:2] == ("name", "in") else 0
+    return 0
+
+
+def is_when(tokens: Sequence[Token]) -> bool:
+    kinds = {kind for kind, _, _ in tokens} if tokens[0][:2] == ("name", "when") else ()
+    return ":" in kinds and "->" not in kinds and tokens[1][0] != "="
+
+
+def _continues(source: Source, statement: list[Token], line: list[Token]) -> bool:
+    (last, last_word, _), (first, first_word, position) = statement[-1], line[0]
+    joined = last in _JOINS or last in _HEADS or last == "(" or first in _JOINS or first in ")="
+    joined = joined or last_word in _JOINING_WORDS or first_word in _JOINING_WORDS
+    if not joined or first == "->" or declared_indices(line):
+        return False
+    heads = _HEADS.intersection(kind for kind, _, _ in line[1:])
+    if not heads or "->" in heads or statement[0][1] != "when":
+        return not heads
+    # A `when` goes on to its colon, and then to each assignment that is indented under it.
+    if ":" in heads:
+        return _HEADS.isdisjoint(kind for kind, _, _ in statement)
+    indented = source.column(position) > source.column(statement[0][2])
+    return (last == ":" or (last == "," and indented)) and is_when(statement)
 
 
 def _closed(tokens: list[Token]) -> list[Token]:
@@ -114,13 +142,18 @@ def _lines(source: Source, spellings: Spellings) -> Iterator[list[Token]]:
     """The tokens between line breaks and semicolons. An empty list marks a semicolon."""
     # DOS ends a file with this mark.
     text = source.text.rstrip("\x1a\r\n")
+    plain = text
     if not text.isascii():
         text = text.translate(_TYPESET)
+        # The accents and vowel signs of a name are no letters to a regular expression.
+        marks = [sign for sign in set(text) if unicodedata.category(sign) in ("Mn", "Mc")]
+        plain = text.translate(dict.fromkeys(map(ord, marks), "_"))
     tokens: list[Token] = []
     depth = 0
-    for match in _TOKEN.finditer(text):
+    for match in _TOKEN.finditer(plain):
         kind = match.lastgroup or ""
-        word, position = match[kind], match.start(kind)
+        position, end = match.span(kind)
+        word = text[position:end]
         if kind == "name":
             tokens.append((kind, spellings.get(word) or spellings.add(word, position), position))
         elif kind == "sign":
@@ -141,8 +174,10 @@ def _lines(source: Source, spellings: Spellings) -> Iterator[list[Token]]:
                 tokens = []
             if word == ";":
                 yield []
-        elif word == "√":
-            tokens.append(("name", "sqrt", position))
+        elif kind == "text":
+            tokens.append((kind, source.text[position:end], position))
+        elif word in _NAME_OF:
+            tokens.append(("name", _NAME_OF[word], position))
         elif kind == "spelt":
             tokens.append((_KIND_OF[word], word, position))
         elif kind == "raised":

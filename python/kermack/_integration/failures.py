@@ -111,5 +111,6 @@ def _draining_flows(model: Model, state: int) -> str:
     description = model._description
     vanishes = description.structure.vanishes
     lasting = [flow for flow in description.flows if not vanishes[flow.rate] >> state & 1]
-    flows = [f for f in lasting if f.source == state] or [f for f in lasting if f.target == state]
+    gains = [(flow, amount) for flow in lasting for x, amount in flow.changes if x == state]
+    flows = [flow for flow, amount in gains if amount < 0] or [flow for flow, _ in gains]
     return "the flow " + listing([f"'{flow.text[:100]}'" for flow in flows], 4)

@@ -51,7 +51,7 @@ class Blueprint:
     @property
     def parameters(self) -> tuple[str, ...]:
         """The parameters' names, in order."""
-        return tuple(self._specs)
+        return tuple(name for name in self._specs if name not in self._description.defaults)
 
     def __call__(self, /, **params: ArrayLike | Schedule) -> object:
         """The model with these values."""
@@ -117,7 +117,8 @@ class Blueprint:
 
     @cached_property
     def _specs(self) -> Mapping[str, Parameter]:
-        return dict.fromkeys(self._description.parameters, Parameter(sign="any"))
+        names, defaults = self._description.parameters, self._description.defaults
+        return {name: Parameter(sign="any", default=defaults.get(name)) for name in names}
 
     @cached_property
     def _kernel(self) -> _core.Kernel:

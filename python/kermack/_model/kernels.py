@@ -46,7 +46,7 @@ def model_kernel(
     """
     graph = description.graph.copy()
     witnesses = [graph.symbol(f"witness {row}") for row in range(len(totals))]
-    incidence = graph.sum(description.new_infections(graph))
+    incidence = graph.sum(description.incidence(graph))
     outputs = [*description.derivatives, *totals, incidence, *totals]
     parameters = [graph.symbol(name) for name in description.parameters]
     replacements = dict(_guard_fractional_powers(description, graph))

@@ -59,6 +59,7 @@ class PublishedFamily(Family):
     def _description(self) -> Description:  # type: ignore[override]
         entry = self._entry
         description = read_model(entry.text, entry.infected, entry.states, entry.bounds)
+        assert isinstance(description, Description)
         return replace(description, parameters=tuple(entry.parameters))
 
     @cached_property

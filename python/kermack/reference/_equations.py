@@ -15,7 +15,7 @@ class Equations:
     def __init__(self, model: Model) -> None:
         self._description = description = model._description
         graph = description.graph.copy()
-        self._outputs = [*description.derivatives, graph.sum(description.new_infections(graph))]
+        self._outputs = [*description.derivatives, graph.sum(description.incidence(graph))]
         self._time = graph.symbol(TIME)
         self._constants = [graph.values.get(node, 0.0) for node in range(len(graph.operations))]
         self._schedules: dict[int, _Timetable] = {}

@@ -31,8 +31,8 @@ def susceptible_states(description: Description) -> frozenset[int]:
     ]
     links = np.zeros((size, size), dtype=bool)
     for flow in description.flows:
-        if flow.source is not None and flow.target is not None:
-            links[flow.source, flow.target] = True
+        sources, targets = ([x for x, n in flow.changes if n * sign > 0] for sign in (-1, 1))
+        links[np.ix_(sources, targets)] = True
     labels = block_labels(links)
     onward = (links & (labels[:, None] != labels))[reached(links, exposed)].any(axis=0)
     downstream = reached(links, np.flatnonzero(onward))
@@ -98,10 +98,7 @@ def holding(description: Description, held: frozenset[int]) -> Description:
     return replace(
         description,
         flows=tuple(
-            flow._replace(
-                source=None if flow.source in held else flow.source,
-                target=None if flow.target in held else flow.target,
-            )
+            flow._replace(changes=tuple(c for c in flow.changes if c[0] not in held))
             for flow in description.flows
         ),
         equations={x: zero if x in held else e for x, e in description.equations.items()},
