@@ -15,7 +15,9 @@ struct Ledger {
   Row log2_rate;    // an explicit stepper's estimate of the fastest rate
   Row next_check;   // the step count at which to test for stiffness
   Row strikes;      // how many such tests in a row were positive
-  Row rescued_at;   // the last time at which the step size collapsed
+  Row jumped_at;    // the time of the start, or of the last jump in a state or parameter
+  Row lag;          // what t is short of, after steps that are too brief for it to show
+  Row rescued_at;   // the `age` at which the step size last collapsed
   Row first_scale;  // the largest state at the start, or 1 if all were zero
   Row notes[2];     // the recorder's
 };

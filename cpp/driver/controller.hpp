@@ -9,6 +9,19 @@ namespace kermack::KERMACK_ISA {
 // A shorter step would barely move t, and rounding could undo its shrinking after a rejection.
 KERMACK_INLINE V shortest_step(V t) { return fma(abs(t), 16 * kEpsilon, kSmallestState); }
 
+// The time since the last jump. Steps are short only in relation to this, so that a quick start is
+// followed alike whatever the clock shows.
+KERMACK_INLINE V age(const Block& b, int u) { return b.t[u] - b.run.jumped_at[u] + b.run.lag[u]; }
+
+// A step too brief for t keeps its length, and t catches up once the lag is large enough. The first
+// such step moves t at once, since an output at the time of the jump belongs before it.
+inline void plan_brief_steps(Block& b, int u, Mask brief) {
+  const V t = b.t[u], h = b.run.h[u], stop = b.run.stop[u];
+  const V least = select(equal(t, b.run.jumped_at[u]), fma(abs(t), kEpsilon, t), t);
+  b.step.h[u] = select(brief, min(h, stop - t), b.step.h[u]);
+  b.t_new[u] = select(brief, min(max(t + (h + b.run.lag[u]), least), stop), b.t_new[u]);
+}
+
 inline void plan_steps(Block& b) {
   Ledger& run = b.run;
   Row &t = b.t, &t_new = b.t_new, &h = b.step.h;
@@ -19,6 +32,8 @@ inline void plan_steps(Block& b) {
         select(less(fma(run.h[u], stretch, t[u]), run.stop[u]), t[u] + run.h[u], run.stop[u]);
     h[u] = end - t[u];
     t_new[u] = end;
+    const Mask brief = less(run.h[u], shortest_step(t[u]));
+    if (__builtin_expect(any(brief), false)) plan_brief_steps(b, u, brief);
   }
 }
 
@@ -79,7 +94,7 @@ class Controller {
       }
       for (int i = n; i < n + totals; ++i)
         slope[i][u] = select(accepted, end_slope[i][u], slope[i][u]);
-      const V t = y[n][u] = select(accepted, y_new[n][u], y[n][u]);
+      const V t_old = y[n][u], t = y[n][u] = select(accepted, y_new[n][u], y[n][u]);
 
       const Mask at_stop = accepted & equal(t, run.stop[u]);
       const V h =
@@ -89,9 +104,11 @@ class Controller {
       run.steps[u] += 1;
       attention.at_stop |= lanes_of(at_stop, u);
       const Mask below_zero = accepted & less(least, kSmallestState),
-                 collapsed = less(run.h[u], shortest_step(t)),
+                 brief = less(min(run.h[u], step.h[u]), shortest_step(t)),
                  out_of_steps = at_most(max_steps, run.steps[u]);
-      if (__builtin_expect(any(below_zero | collapsed | out_of_steps), false)) {
+      if (__builtin_expect(any(below_zero | brief | out_of_steps), false)) {
+        run.lag[u] += select(accepted & brief, step.h[u] - (t - t_old), 0.0);
+        const Mask collapsed = brief & less(run.h[u], shortest_step(max(age(b, u), 0.0)));
         attention.below_zero |= lanes_of(below_zero, u);
         attention.collapsed |= lanes_of(collapsed, u);
         attention.out_of_steps |= lanes_of(out_of_steps, u);

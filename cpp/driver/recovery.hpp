@@ -41,7 +41,7 @@ inline bool empty_a_state(Block& b, int lane, double instant, double negligible)
 inline Fault rescue(const Job& job, Block& b, int lane) {
   constexpr double kFloorShare = 1e-6, kLeastNegligibleShare = 1e-9;
   const int u = lane / kWidth, within = lane % kWidth;
-  const double t = b.t.lane(lane), instant = 2500 * shortest_step(b.t[u])[within];
+  const double t = age(b, u)[within], instant = 2500 * shortest_step(age(b, u))[within];
   const double scale = max(largest_state(b, u), b.run.first_scale[u])[within];
   b.run.h.lane(lane) = instant;
   if (empty_a_state(b, lane, instant, scale * __builtin_fmax(job.rtol, kLeastNegligibleShare))) {

@@ -37,7 +37,6 @@ class Starter {
       run.next_check[u] = broadcast(kStepsBetweenChecks);
       const V largest = largest_state(b, u);
       run.first_scale[u] = select(equal(largest, 0.0), 1.0, largest);
-      run.rescued_at[u] = broadcast(-kInfinity);
       for (int i = 0; i < b.n; ++i)
         b.floor[i][u] = min(max(job_.atol ? job_.atol[i] : 0.0, kNoFloor), kHighestFloor);
     }
@@ -59,9 +58,13 @@ class Starter {
       for (int i = 0; i < b.stride; ++i)
         b.slope[i][u] = select(chosen, rates_[i][u], b.slope[i][u]);
       if (!job_.atol) raise_noisy_floors(job_, b, u, chosen);
-      b.run.h[u] = select(mask_of(jumped, u), first_step(b, u), b.run.h[u]);
+      const Mask anew = mask_of(jumped, u);
+      b.run.h[u] = select(anew, first_step(b, u), b.run.h[u]);
+      b.run.jumped_at[u] = select(anew, b.t[u], b.run.jumped_at[u]);
+      b.run.lag[u] = select(anew, 0.0, b.run.lag[u]);
+      b.run.rescued_at[u] = select(anew, -kInfinity, b.run.rescued_at[u]);
       if (!job_.atol) {
-        mark_young_states(job_, b, u, chosen, mask_of(jumped, u));
+        mark_young_states(job_, b, u, chosen, anew);
         raise_noisy_floors(job_, b, u, chosen);
       }
       for (int i = 0; i < b.n; ++i) {
@@ -99,7 +102,7 @@ class Starter {
       rate = select(differs(b.y[i][u], 0.0), max(abs(b.slope[i][u]) / size, rate), rate);
     }
     const V h = min(first_step_ / rate, b.run.h[u]);
-    return max(h, max(1e-12 * b.run.h[u], 256 * shortest_step(b.t[u])));
+    return max(h, max(1e-12 * b.run.h[u], 256 * kSmallestState));
   }
 
   const Job& job_;

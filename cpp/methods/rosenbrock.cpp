@@ -50,10 +50,11 @@ class Rosenbrock final : public Stepper {
         columns_(n + 1),
         entries_(kernel.outputs * columns_),
         matrices_(entries_ * vectors_for(traits.lanes)),
-        x_(n) {}
+        x_(n),
+        last_residual_(n) {}
 
   void attempt(Block& b, double rtol) override {
-    build_matrices(b);
+    build_matrices(b, b.y);
     Row *const input = dense(b), *const rates = b.group(kEndSlope);
     solve_stage<0>(b, b.slope);
     unrolled<1, kStages>([&](auto stage) {
@@ -72,6 +73,7 @@ class Rosenbrock final : public Stepper {
     }
     check_interpolant(b, rtol);
     kernel_.rates(b.y_new, b.parameters, rates, b.used);
+    check_stiffness_lasts(b, rtol);
   }
 
   void count_gains(Block& b, int count) override {
@@ -121,6 +123,51 @@ class Rosenbrock final : public Stepper {
     }
   }
 
+  // Both estimates pass through the matrix of the step's start. Where stiffness ends inside the
+  // step, that matrix pins a state that should move, and hides the error too. So a step fails if
+  // the matrix at its end is much less stiff, as the pivots show in any units.
+  void check_stiffness_lasts(Block& b, double rtol) {
+    constexpr double kMostSoftening = 2, kSoftenedError = 1e3;
+    const LaneSet doubtful = slow_to_converge(b, rtol);
+    if (!doubtful) return;
+    const auto inverse_pivot = [&](int i, int u) {
+      return abs(matrices_[u * entries_ + i * columns_ + i]);
+    };
+    Row* const before = dense(b);
+    for (int u = 0; u < b.used; ++u) {
+      for (int i = 0; i < n; ++i) before[i][u] = inverse_pivot(i, u);
+    }
+    build_matrices(b, b.y_new);
+    for (int u = 0; u < b.used; ++u) {
+      for (int i = 0; i < n; ++i) {
+        const Mask softened = less(kMostSoftening * before[i][u], inverse_pivot(i, u));
+        b.step.error[u] = select(mask_of(doubtful, u) & softened, kSoftenedError, b.step.error[u]);
+      }
+    }
+  }
+
+  // The last stage is one Newton iteration with the step's matrix, and the end slope gives its
+  // residual for free. These lanes would pass, although a residual that matters hardly fell.
+  LaneSet slow_to_converge(const Block& b, double rtol) const {
+    constexpr double kSlowFall = 0.25, kShareThatMatters = 0.1;
+    LaneSet lanes = 0;
+    for (int u = 0; u < b.used; ++u) {
+      const V h = b.step.h[u];
+      Mask slow = from_bits(0);
+      for (int i = 0; i < n; ++i) {
+        const V lag = fma(b.group(kStages)[i][u], -1 / Rodas::kGamma,
+                          stage_sum<Rodas::g, kStages - 1, kStages - 1>(b, i, u));
+        const V residual = abs(fma(h, b.group(kEndSlope)[i][u], lag));
+        const V tolerance = error_scale(b.y[i][u], b.y_new[i][u], b.floor[i][u], rtol);
+        slow = slow |
+               less(max(kSlowFall * h * abs(last_residual_[i][u]), kShareThatMatters * tolerance),
+                    residual);
+      }
+      lanes |= lanes_of(slow & at_most(b.step.error[u], 1.0), u);
+    }
+    return lanes;
+  }
+
   template <class Error>
   KERMACK_INLINE V norm(const Block& b, int u, double rtol, Error error) const {
     V squares{};
@@ -134,8 +181,8 @@ class Rosenbrock final : public Stepper {
 
   // Every entry becomes -J, so column n holds -df/dt and the later rows the totals' gradients,
   // negated.
-  void build_matrices(Block& b) {
-    kernel_.jacobian(b.y, b.parameters, matrices_.get(), b.used);
+  void build_matrices(Block& b, const Row* at) {
+    kernel_.jacobian(at, b.parameters, matrices_.get(), b.used);
     for (int u = 0; u < b.used; ++u) {
       V* const matrix = matrices_.get() + u * entries_;
       // sqrt(S) has an infinite slope at S = 0, where nothing flows.
@@ -163,6 +210,7 @@ class Rosenbrock final : public Stepper {
         }
       };
       for (int i = 0; i < n; ++i) x[i] = right_side(i);
+      for (int i = 0; s == kStages - 1 && i < n; ++i) last_residual_[i][u] = x[i];
       solve(matrix, n, columns_, x);
       for (int i = 0; i < n; ++i) out[i][u] = x[i];
       // Nothing depends on a total, so its row needs no elimination.
@@ -180,6 +228,7 @@ class Rosenbrock final : public Stepper {
   const int n;
   const Index columns_, entries_;  // of one matrix
   Buffer<V> matrices_, x_;
+  Buffer<Row> last_residual_;  // of the last stage's equation, before its iteration
 };
 
 Stepper* make_rosenbrock(Kernel& kernel, Pacer& pacer) { return new Rosenbrock(kernel, pacer); }

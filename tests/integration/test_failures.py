@@ -49,11 +49,9 @@ def test_a_rate_too_fast_for_the_clock_loses_nobody(method):
     family = km.define("E -> I : sigma * E \n S -> I : 0 * S")
     model = family(sigma=km.Schedule([0, 100], [0, 1e17]))
     starts = {"E": [1e-9, 1], "S": 1}
-    run = km.simulate(model, starts, [0, 101], method=method, on_failure="flag")
-    assert_allclose(run.y[0, -1], [0, 1e-9, 1], rtol=1e-5)
-    # Beside S, the second member's E is too large to move in one tick of the clock, so it fails.
-    assert run.status.tolist() == [0, 2]
-    assert_array_equal(run.y[1], [[1, 0, 1], [np.nan] * 3])
+    run = km.simulate(model, starts, [0, 100, 101], method=method)
+    assert_array_equal(run.y[:, 1], [[1e-9, 0, 1], [1, 0, 1]])
+    assert_allclose(run.y[:, 2], [[0, 1e-9, 1], [0, 1, 1]], rtol=1e-5)
 
 
 def test_a_lone_state_reaches_zero_in_finite_time():
