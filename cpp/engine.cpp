@@ -38,13 +38,17 @@ constexpr CatalogueEntry kEntries[] = {{Models::kName, Models::kStates, Models::
 
 template <class... Models>
 constexpr List<CatalogueEntry> entries(ModelList<Models...>) {
-  return {kEntries<Models...>, sizeof...(Models)};
+  if constexpr (sizeof...(Models) == 0) {
+    return {};
+  } else {
+    return {kEntries<Models...>, sizeof...(Models)};
+  }
 }
 
 }  // namespace
 
 extern const Engine engine;
-const Engine engine = {KERMACK_NAME(KERMACK_ISA), kWidth, entries(Catalogue{}), integrate,
-                       evaluate};
+const Engine engine = {KERMACK_NAME(KERMACK_ISA), kWidth,    kLanes,
+                       entries(Catalogue{}),      integrate, evaluate};
 
 }  // namespace kermack::KERMACK_ISA

@@ -19,6 +19,7 @@ enum class Opcode : std::int32_t {
 #define KERMACK_ENUMERATOR(name, ...) name,
   KERMACK_OPERATORS(KERMACK_ENUMERATOR)
 #undef KERMACK_ENUMERATOR
+      array  // the array instruction whose number stands as the result
 };
 
 enum Bank { kVarying, kFixed, kScratch, kOutput, kBanks };
@@ -29,11 +30,36 @@ struct Instruction {
   std::int32_t result, a, b, c;
 };
 
+// What an array instruction writes to result[i], for i up to `count`.
+enum class ArrayKind : std::int32_t {
+  kElementwise,  // the opcode's value for a[i], b[i] and c[i]
+  kGather,       // a[columns[i]], or 0 where that is negative
+  kSum,          // the sum of a[columns[k]] for k from starts[i] up to starts[i + 1]
+  kSparse,       // the same with each term times entry k
+  kDense         // the sum of a[j] times entry j * count + i, for j up to `inner`
+};
+
+struct ArrayInstruction {
+  ArrayKind kind;
+  Opcode opcode;
+  std::int32_t result, a, b, c;  // the slots of first rows
+  std::int32_t count;
+  std::int32_t spread;   // a bit for each of a, b and c that is one row, the same for every i
+  std::int32_t inner;    // the rows of a, unless elementwise
+  std::int32_t repeats;  // on the next `inner` rows of a and `count` rows of the result
+  const std::int32_t *starts, *columns;
+  // The entries where all runs share them; else they are the rows from b on.
+  const double* matrix;
+  Index stride;  // between the columns of a shared dense matrix
+};
+
 struct TapeView {
   int rows[kBanks];
   int fixed_inputs, constant_count, setup_count, body_count;
   const double* constants;
   const Instruction *setup, *body;
+  const ArrayInstruction* arrays = nullptr;
+  Index work = 0;  // of the body, in operations on rows
 };
 
 struct KernelSpec {
@@ -167,7 +193,7 @@ struct CatalogueEntry {
 
 struct Engine {
   const char* isa;
-  int width;
+  int width, lanes;  // the runs in a vector, and in a block
   List<CatalogueEntry> catalogue;
   void (*integrate)(const Job&, Host&);
   void (*evaluate)(const Evaluation&, Host&);

@@ -14,9 +14,10 @@ namespace {
 
 std::atomic<const Engine*> forced_engine{nullptr};
 
-const Engine& engine_for(Index members) {
-  const Engine* const forced = forced_engine;
-  return forced ? *forced : best_engine(members);
+std::atomic<int> forced_lanes{0};
+
+const Engine& engine_for(const KernelSpec& kernel, Index members) {
+  return best_engine(kernel, members, forced_engine, forced_lanes);
 }
 
 void use_isa(const std::optional<std::string>& name) {
@@ -57,7 +58,7 @@ py::array evaluate_kernel(const Kernel& kernel, Shape shape, const py::list& val
     // Handing the GIL over costs more than a few evaluations.
     std::optional<py::gil_scoped_release> release;
     if (result.size() > 4096) release.emplace();
-    evaluate(engine_for(task.batch.size), task, beat);
+    evaluate(engine_for(spec, task.batch.size), task, beat);
   }
   return std::move(result);
 }
@@ -148,8 +149,7 @@ py::dict integrate_kernel(const Kernel& kernel, Shape shape, const py::object& s
                           double level) {
   const KernelSpec& spec = kernel.spec();
   const std::size_t n = spec.states;
-  require(n > 0 && spec.outputs > spec.states && kernel.has_jacobian(),
-          "the kernel is not a model");
+  require(n > 0 && spec.outputs > spec.states, "the kernel is not a model");
   require(traits.size() == n && (!atol || atol->size() == n),
           "traits and atol need one entry for each state");
   require(total_count >= peak_of_rate && total_count <= spec.outputs - spec.states,
@@ -181,6 +181,8 @@ py::dict integrate_kernel(const Kernel& kernel, Shape shape, const py::object& s
   job.time_count = static_cast<Index>(grid.size());
   job.method = choose<Method>(method, kMethodNames);
   job.switch_when_stiff = switch_when_stiff;
+  require(kernel.has_jacobian() || (!switch_when_stiff && job.method != Method::rosenbrock),
+          "the kernel has no Jacobian");
   job.rtol = rtol;
   job.atol = atol ? atol->data() : nullptr;
   job.max_step = max_step;
@@ -198,7 +200,7 @@ py::dict integrate_kernel(const Kernel& kernel, Shape shape, const py::object& s
   Report report;
   {
     const py::gil_scoped_release release;
-    report = integrate(engine_for(job.batch.size), job, threads, beat);
+    report = integrate(engine_for(spec, job.batch.size), job, threads, beat);
   }
   if (job.output == Output::kCrossings)
     results["crossings"] = py::array_t<double>(report.crossings.size(), report.crossings.data());
@@ -226,7 +228,11 @@ PYBIND11_MODULE(_core, m) {
   m.attr("COMPILER") = "GCC " __VERSION__;
 #endif
   m.def("available_isas", available_isas);
-  m.def("active_isa", [] { return engine_for(kermack::Index{1} << 20).isa; });
+  m.def("active_isa", [] {
+    const kermack::Engine* const forced = forced_engine;
+    return (forced ? forced : kermack::available_engines().back())->isa;
+  });
+  m.def("use_lanes", [](int lanes) { forced_lanes = lanes; });
   m.def("use_isa", use_isa);
   m.def("is_time_grid",
         [array_type = py::handle(py::module_::import("numpy").attr("ndarray"))](py::handle value) {
@@ -236,7 +242,10 @@ PYBIND11_MODULE(_core, m) {
         });
 
   py::class_<Tape, std::shared_ptr<Tape>>(m, "Tape").def(
-      py::init<int, int, int, std::vector<double>, const Tape::Code&, const Tape::Code&>());
+      py::init<int, int, int, std::vector<double>, const Tape::Integers&, const Tape::Integers&,
+               const std::vector<Tape::ArrayCode>&>(),
+      py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(),
+      py::arg("arrays") = std::vector<Tape::ArrayCode>());
   py::class_<Kernel>(m, "Kernel")
       .def(py::init<std::shared_ptr<Tape>, std::shared_ptr<Tape>, std::shared_ptr<Tape>>(),
            py::arg("values"), py::arg("slopes"), py::arg("kinks") = nullptr)

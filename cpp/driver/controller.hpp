@@ -1,6 +1,7 @@
 // The step controller: it plans each lane's step, accepts or rejects it, and proposes the next.
 #pragma once
 
+#include "driver/layout.hpp"
 #include "driver/tolerance.hpp"
 #include "methods/stepper.hpp"
 
@@ -57,10 +58,16 @@ class Controller {
     LaneSet accepted = 0;
     for (int u = 0, used = b.used; u < used; ++u) {
       V total{}, margin{};
-      for (int i = 0; i < layout.size; ++i) {
-        total += y_new[i][u] + slope[i][u];
-        if (layout.non_negative(i)) margin = min(y_new[i][u] + floor[i][u], margin);
-      }
+      for_each_stretch(layout, u,
+                       [&](Segment kind, auto at, Index end, int step) KERMACK_INLINE_LAMBDA {
+                         auto totals = at.each(total), margins = at.each(margin);
+                         for (; at.i < end; at.i += step) {
+                           totals += at(y_new) + at(slope);
+                           if (kind.non_negative) margins = min(at(y_new) + at(floor), margins);
+                         }
+                         total = at.sum(totals);
+                         margin = at.least(margins);
+                       });
       errors[u] =
           fma(total, 0.0, select(less(margin, 0.0), max(kOverdrawnError, errors[u]), errors[u]));
       accepted |= lanes_of(at_most(errors[u], 1.0), u);
@@ -83,15 +90,21 @@ class Controller {
     for (int u = 0, used = b.used; u < used; ++u) {
       const Mask accepted = mask_of(accepted_lanes, u);
       V least = broadcast(1.0);
-      for (int i = 0; i < n; ++i) {
-        const V before = y[i][u], after = select(accepted, y_new[i][u], before);
-        if (relative && !layout.noisy(i))
-          floor[i][u] = floor_after_step(floor[i][u], before, after, accepted);
-        y[i][u] = after;
-        slope[i][u] = select(accepted, end_slope[i][u], slope[i][u]);
-        least = select(differs(after, 0.0), min(layout.non_negative(i) ? after : abs(after), least),
-                       least);
-      }
+      for_each_stretch(
+          layout, u, [&](Segment kind, auto at, Index end, int rows) KERMACK_INLINE_LAMBDA {
+            const auto moves = at.each(accepted);
+            auto leasts = at.each(least);
+            for (; at.i < end; at.i += rows) {
+              const auto before = at(y), after = select(moves, at(y_new), before);
+              if (relative && !kind.noisy)
+                at.set(floor, floor_after_step(at(floor), before, after, moves));
+              at.set(y, after);
+              at.set(slope, select(moves, at(end_slope), at(slope)));
+              leasts = select(differs(after, 0.0),
+                              min(kind.non_negative ? after : abs(after), leasts), leasts);
+            }
+            least = at.least(leasts);
+          });
       for (int i = n; i < n + totals; ++i)
         slope[i][u] = select(accepted, end_slope[i][u], slope[i][u]);
       const V t_old = y[n][u], t = y[n][u] = select(accepted, y_new[n][u], y[n][u]);

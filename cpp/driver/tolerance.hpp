@@ -17,7 +17,8 @@ constexpr double kYoungShare = 1e-24;
 constexpr double kSettledGrowth = 4;
 constexpr double kRoundingShare = 8 * kEpsilon;
 
-KERMACK_INLINE V floor_after_step(V floor, V y, V y_new, Mask accepted) {
+template <class T, class Truth>
+KERMACK_INLINE T floor_after_step(T floor, T y, T y_new, Truth accepted) {
   return select(accepted & less(abs(y_new), kSettledGrowth * abs(y)), kNoFloor, floor);
 }
 

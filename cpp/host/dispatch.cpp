@@ -4,7 +4,11 @@ namespace kermack {
 
 // clang-format off
 namespace baseline { extern const Engine engine; }
+namespace baseline_few { extern const Engine engine; }
+namespace baseline_lone { extern const Engine engine; }
 namespace avx2 { extern const Engine engine; }
+namespace avx2_few { extern const Engine engine; }
+namespace avx2_lone { extern const Engine engine; }
 namespace avx512 { extern const Engine engine; }
 // clang-format on
 
@@ -32,13 +36,44 @@ const std::vector<const Engine*>& available_engines() {
   return engines;
 }
 
-const Engine& best_engine([[maybe_unused]] Index members) {
-  const Engine& widest = *available_engines().back();
+namespace {
+
+// A block's memory grows with its lanes, and past this it lives outside every cache.
+constexpr Index kMostBlockBytes = Index{32} << 20;
+
+int best_lanes(const KernelSpec& kernel, Index members) {
+  if (kernel.catalogue_index >= 0) return 32;
+  const TapeView& tape = *kernel.values;
+  const Index bytes = 8 * (Index{24} * kernel.outputs + tape.rows[kFixed] + tape.rows[kScratch]);
+  if (members == 1 || bytes * KERMACK_FEW_LANES > kMostBlockBytes) return 1;
+  // One dispatch already serves a whole array, so more lanes would only crowd the cache.
+  if (tape.arrays) return members < KERMACK_FEW_LANES - 1 ? 1 : KERMACK_FEW_LANES;
+  return members <= KERMACK_FEW_LANES || bytes * 32 > kMostBlockBytes ? KERMACK_FEW_LANES : 32;
+}
+
+// AVX-512 has none of its own: little in them would gain from it.
+const Engine& with_lanes(const Engine& full, int lanes) {
+  if (lanes == 32) return full;
+#if defined(KERMACK_HAS_avx2)
+  if (full.width > 2) return lanes == 1 ? avx2_lone::engine : avx2_few::engine;
+#endif
+#if defined(KERMACK_HAS_baseline)
+  return lanes == 1 ? baseline_lone::engine : baseline_few::engine;
+#endif
+  return full;
+}
+
+}  // namespace
+
+const Engine& best_engine(const KernelSpec& kernel, Index members, const Engine* forced,
+                          int forced_lanes) {
+  const Engine* full = forced ? forced : available_engines().back();
 #if defined(KERMACK_HAS_avx2) && defined(KERMACK_HAS_avx512)
   // Waking the widest units slows some CPUs down, which a few runs cannot make up for.
-  if (&widest == &avx512::engine && members <= avx2::engine.width) return avx2::engine;
+  if (!forced && full == &avx512::engine && members <= avx2::engine.width) full = &avx2::engine;
 #endif
-  return widest;
+  const bool forces = forced_lanes && kernel.catalogue_index < 0;
+  return with_lanes(*full, forces ? forced_lanes : best_lanes(kernel, members));
 }
 
 }  // namespace kermack

@@ -7,10 +7,12 @@
 
 namespace kermack {
 
-// From the narrowest to the widest.
+// One for each instruction set, from the narrowest to the widest, each with 32 lanes.
 const std::vector<const Engine*>& available_engines();
 
-// The fastest for a batch of this size. Its results have the same bits as the widest engine's.
-const Engine& best_engine(Index members);
+// The fastest for this kernel and this many members. Its results have the same bits as those of the
+// widest engine. Tests may force an instruction set, or a number of lanes.
+const Engine& best_engine(const KernelSpec& kernel, Index members, const Engine* forced = nullptr,
+                          int forced_lanes = 0);
 
 }  // namespace kermack

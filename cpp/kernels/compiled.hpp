@@ -26,7 +26,7 @@ class CompiledKernel final : public Kernel {
     for (int u = 0; u < used; ++u) {
       V y[n], p[m], f[n + 1];
 #pragma GCC unroll 16
-      for (int i = 0; i < n; ++i) y[i] = input(i, u);
+      for (int i = 0; i < n; ++i) y[i] = input(Place{i, u});
 #pragma GCC unroll 16
       for (int i = 0; i < m; ++i) p[i] = parameters[i][u];
       Model::rates(y, p, f);
@@ -38,7 +38,7 @@ class CompiledKernel final : public Kernel {
   void prepare(Row*, int) override {}
 
   void rates(const Row* input, Row* parameters, Row* out, int used) override {
-    stage([=](int i, int u) { return input[i][u]; }, nullptr, parameters, out, used);
+    stage([=](Place at) { return at(input); }, nullptr, parameters, out, used);
   }
 
   void jacobian(const Row* input, Row* parameters, V* out, int used) override {

@@ -10,7 +10,7 @@ namespace kermack::KERMACK_ISA {
 class InterpretedKernel final : public Kernel {
  public:
   InterpretedKernel(const KernelSpec& spec, Pacer& pacer)
-      : Kernel(spec, spec.values->rows[kFixed], 4 * Index{spec.values->body_count}),
+      : Kernel(spec, spec.values->rows[kFixed], 4 * spec.values->work),
         spec_(spec),
         pacer_(pacer),
         values_(*spec.values),
@@ -22,16 +22,7 @@ class InterpretedKernel final : public Kernel {
   KERMACK_INLINE void stage(Input input, Time time, Row* parameters, Row* out, int used) {
     Row* const rows = input_.get();
     const int n = states;
-#pragma GCC unroll 1
-    for (int i = 0; i < n; ++i) {
-      if (used == kVectors) {
-#pragma GCC unroll 8
-        for (int u = 0; u < kVectors; ++u) rows[i][u] = input(i, u);
-      } else {
-#pragma GCC unroll 1
-        for (int u = 0; u < used; ++u) rows[i][u] = input(i, u);
-      }
-    }
+    for_all_places<true>(n, used, [&](auto at) KERMACK_INLINE_LAMBDA { at.set(rows, input(at)); });
     for (int u = 0; u < used && values_.uses_last_input; ++u) rows[n][u] = time(u);
     values_.run(rows, parameters, out, used);
   }
@@ -59,7 +50,7 @@ class InterpretedKernel final : public Kernel {
         for (Index i = 0; i < spec_.outputs; ++i)
           out[(u * spec_.outputs + i) * columns + j] = s.column[i][u];
       }
-      pacer_.spend(4 * Index{spec_.slopes->body_count} * used);
+      pacer_.spend(4 * spec_.slopes->work * used);
     }
   }
 

@@ -5,10 +5,10 @@
 //
 // Besides this interface, a kernel offers the explicit stepper an inlined form of `rates`:
 //   kStates, kOutputs                          or 0 where they are not constants
-//   stage(input, time, parameters, out, used)  with input(i, u) and time(u) computed on demand
+//   stage(input, time, parameters, out, used)  with input(place) and time(u) computed on demand
 #pragma once
 
-#include "simd/rows.hpp"
+#include "simd/places.hpp"
 
 namespace kermack::KERMACK_ISA {
 

@@ -1,5 +1,5 @@
 // Every operator of a tape: its name, as Python's table of operators has it, and its value for the
-// vectors a, b and c. The functions are in simd/math.hpp.
+// vectors a, b and c. The functions are in simd/lanes.hpp.
 #pragma once
 
 #define KERMACK_OPERATORS(X)                        \

@@ -1,32 +1,41 @@
 #include "kernels/tape.hpp"
 
-#include "simd/math.hpp"
+#include "kernels/arrays.hpp"
 
 namespace kermack::KERMACK_ISA {
 namespace {
 
 bool reads(const TapeView& view, int slot) {
   for (const Instruction* code = view.body; code != view.body + view.body_count; ++code) {
-    if (code->a == slot || code->b == slot || code->c == slot) return true;
+    const auto reads_slot = [=](const auto& step) {
+      return step.a == slot || step.b == slot || step.c == slot;
+    };
+    if (code->opcode == Opcode::array ? reads_slot(view.arrays[code->result]) : reads_slot(*code))
+      return true;
   }
   return false;
 }
 
 template <bool kFull>
-void interpret(const Instruction* code, int count, Row* const* banks, int used) {
+void interpret(const Instruction* code, int count, const ArrayInstruction* arrays,
+               Row* const* banks, int used, bool backward) {
   const auto row = [=](std::uint32_t slot) -> Row& { return banks[slot % kBanks][slot / kBanks]; };
   for (const Instruction* end = code + count; code != end; ++code) {
-    Row& out = row(code->result);
-    const Row &first = row(code->a), &second = row(code->b), &third = row(code->c);
-#define KERMACK_CASE(opcode, value)                                       \
-  case Opcode::opcode:                                                    \
-    for (int u = 0; u < (kFull ? kVectors : used); ++u) {                 \
-      [[maybe_unused]] const V a = first[u], b = second[u], c = third[u]; \
-      out[u] = value;                                                     \
-    }                                                                     \
-    break;
+#define KERMACK_CASE(opcode, value)                                                 \
+  case Opcode::opcode: {                                                            \
+    Row& out = row(code->result);                                                   \
+    const Row &first = row(code->a), &second = row(code->b), &third = row(code->c); \
+    for (int u = 0; u < (kFull ? kVectors : used); ++u) {                           \
+      [[maybe_unused]] const V a = first[u], b = second[u], c = third[u];           \
+      out[u] = value;                                                               \
+    }                                                                               \
+    break;                                                                          \
+  }
     switch (code->opcode) {
       KERMACK_OPERATORS(KERMACK_CASE)
+      case Opcode::array:
+        run_array(arrays[code->result], banks, used, backward);
+        break;
       default:
         __builtin_unreachable();
     }
@@ -46,15 +55,16 @@ void Tape::setup(Row* fixed, int used) {
     for (int u = 0; u < used; ++u) fixed[view_.fixed_inputs + i][u] = broadcast(view_.constants[i]);
   }
   Row* const banks[kBanks] = {nullptr, fixed, nullptr, nullptr};
-  interpret<false>(view_.setup, view_.setup_count, banks, used);
+  interpret<false>(view_.setup, view_.setup_count, view_.arrays, banks, used, false);
 }
 
 void Tape::run(const Row* varying, Row* fixed, Row* out, int used) {
   Row* const banks[kBanks] = {const_cast<Row*>(varying), fixed, scratch_.get(), out};
-  if (used == kVectors) {
-    interpret<true>(view_.body, view_.body_count, banks, used);
+  backward_ = !backward_;
+  if (kVectors == 1 || used == kVectors) {
+    interpret<true>(view_.body, view_.body_count, view_.arrays, banks, used, backward_);
   } else {
-    interpret<false>(view_.body, view_.body_count, banks, used);
+    interpret<false>(view_.body, view_.body_count, view_.arrays, banks, used, backward_);
   }
 }
 

@@ -1,6 +1,7 @@
 // The tape interpreter. One dispatch serves all the lanes of a block.
 //
-// An instruction reads up to three rows and writes one. Rows lie in four banks:
+// An instruction reads up to three rows and writes one; an array instruction does so for many.
+// Rows lie in four banks:
 //   varying  the inputs of each call
 //   fixed    inputs that last for many calls, then constants, then the results of `setup`
 //   scratch  intermediate results of `body`
@@ -23,6 +24,7 @@ class Tape {
  private:
   const TapeView view_;
   Buffer<Row> scratch_;
+  bool backward_ = false;
 };
 
 }  // namespace kermack::KERMACK_ISA

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "driver/pacer.hpp"
-#include "simd/vector.hpp"
+#include "simd/lanes.hpp"
 
 namespace kermack::KERMACK_ISA {
 

@@ -39,20 +39,17 @@ class RungeKutta final : public Stepper {
 #pragma GCC unroll 1
     for (int u = 0, used = b.used; u < used; ++u) {
       V squares[Tableau::kEstimates] = {}, slope_gaps{}, state_gaps{};
-      for (int i = 0; i < n; ++i) {
-        const V weight = rough_reciprocal(error_scale(y[i][u], y_new[i][u], floor[i][u], rtol));
+      for_each_place(n, u, [&](auto at) KERMACK_INLINE_LAMBDA {
+        const auto slope = [&](int j) { return at(k + j * stride); };
+        const auto step = at.each(h[u]),
+                   weight = rough_reciprocal(error_scale(at(y), at(y_new), at(floor), rtol));
         unrolled<0, Tableau::kEstimates>([&](auto e) KERMACK_INLINE_LAMBDA {
-          const V estimate = weighted_sum<Tableau::e, e.value, kLast + 1>(
-              [&](int j) { return k[j * stride + i][u]; });
-          const V share = h[u] * estimate * weight;
-          squares[e.value] = fma(share, share, squares[e.value]);
+          const auto estimate = weighted_sum<Tableau::e, e.value, kLast + 1>(slope);
+          squares[e.value] = at.add_squares(step * estimate * weight, squares[e.value]);
         });
-        const V slope_gap =
-            h[u] * (k[kLast * stride + i][u] - k[(kLast - 1) * stride + i][u]) * weight;
-        const V state_gap = (y_new[i][u] - near_end[i][u]) * weight;
-        slope_gaps = fma(slope_gap, slope_gap, slope_gaps);
-        state_gaps = fma(state_gap, state_gap, state_gaps);
-      }
+        slope_gaps = at.add_squares(step * (slope(kLast) - slope(kLast - 1)) * weight, slope_gaps);
+        state_gaps = at.add_squares((at(y_new) - at(near_end)) * weight, state_gaps);
+      });
       // The last two stages are at one time, so the ratio of their gaps is the fastest rate (Hairer
       // & Wanner, Solving Ordinary Differential Equations II, IV.2). The gaps can vanish by chance,
       // so the estimate falls only slowly.
@@ -84,22 +81,27 @@ class RungeKutta final : public Stepper {
     const int n = size(b), used = b.used;
     const Index stride = group_size(b);
     const Row *const y = b.y, *const y_new = b.y_new, *const k = b.slope, *const gains = b.gains;
-    const Attempt& step = b.step;
+    const Row& step = b.step.h;
     Row* const c = dense(b);
-#pragma GCC unroll 1
-    for (int i = 0; i < rows; ++i) {
-#pragma GCC unroll 1
-      for (int u = 0; u < used; ++u) {
-        const auto slope = [=](int j) { return k[j * stride + i][u]; };
-        const V h = step.h[u], change = i < n ? y_new[i][u] - y[i][u] : gains[i - n][u];
-        V terms[kTerms] = {change, fma(h, slope(0), -change)};
-        terms[2] = fma(-h, slope(kLast), change) - terms[1];
-        unrolled<3, kTerms>([&](auto term) KERMACK_INLINE_LAMBDA {
-          terms[term.value] =
-              h * weighted_sum<Tableau::d, term.value - 3, Tableau::kAllStages>(slope);
-        });
-        for (int term = 0; term < kTerms; ++term) c[term * stride + i][u] = terms[term];
-      }
+    const auto set_terms = [&](auto at, auto change) KERMACK_INLINE_LAMBDA {
+      const auto slope = [=](int j) { return at(k + j * stride); };
+      const auto h = at.each(step[at.u]);
+      decltype(change) terms[kTerms] = {change, fma(h, slope(0), -change)};
+      terms[2] = fma(-h, slope(kLast), change) - terms[1];
+      unrolled<3, kTerms>([&](auto term) KERMACK_INLINE_LAMBDA {
+        terms[term.value] =
+            h * weighted_sum<Tableau::d, term.value - 3, Tableau::kAllStages>(slope);
+      });
+      for (int term = 0; term < kTerms; ++term) at.set(c + term * stride, terms[term]);
+    };
+    if constexpr (kLanes > 1) {
+      for_all_places(rows, used, [&](Place at) KERMACK_INLINE_LAMBDA {
+        set_terms(at, at.i < n ? at(y_new) - at(y) : at(gains - n));
+      });
+    } else {
+      for_each_place(n, 0,
+                     [&](auto at) KERMACK_INLINE_LAMBDA { set_terms(at, at(y_new) - at(y)); });
+      for (Place at{n, 0}; at.i < rows; ++at.i) set_terms(at, at(gains - n));
     }
   }
 
@@ -121,12 +123,11 @@ class RungeKutta final : public Stepper {
                *const parameters = b.parameters;
     unrolled<kBegin, kEnd>([&](auto stage) KERMACK_INLINE_LAMBDA {
       constexpr int s = stage.value;
-      const auto input = [&](int i, int u) KERMACK_INLINE_LAMBDA {
-        const V value =
-            fma(h[u], weighted_sum<Tableau::a, s, s>([&](int j) { return k[j * stride + i][u]; }),
-                y[i][u]);
-        if (s == kLast - 1) near_end[i][u] = value;
-        if (s == kLast) y_new[i][u] = value;
+      const auto input = [&](auto at) KERMACK_INLINE_LAMBDA {
+        const auto slope = [&](int j) { return at(k + j * stride); };
+        const auto value = fma(at.each(h[at.u]), weighted_sum<Tableau::a, s, s>(slope), at(y));
+        if (s == kLast - 1) at.set(near_end, value);
+        if (s == kLast) at.set(y_new, value);
         return value;
       };
       const auto time = [&](int u) {

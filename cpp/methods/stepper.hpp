@@ -48,7 +48,8 @@ inline Stepper* make_stepper(Method method, Kernel& kernel, Pacer& pacer) {
 }
 
 // What the error in a state is measured against.
-KERMACK_INLINE V error_scale(V y, V y_new, V floor, double rtol) {
+template <class T>
+KERMACK_INLINE T error_scale(T y, T y_new, T floor, double rtol) {
   return fma(max(abs(y), abs(y_new)), rtol, floor);
 }
 
@@ -69,9 +70,9 @@ KERMACK_INLINE void unrolled(Action action) {
 // The sum of kTable[kRow][j] * term(j) over j < kCount, with the zero weights compiled out.
 // The first weight must not be zero.
 template <const auto& kTable, int kRow, int kCount, class Term>
-KERMACK_INLINE V weighted_sum(Term term) {
+KERMACK_INLINE auto weighted_sum(Term term) {
   static_assert(kTable[kRow][0] != 0);
-  V sum = kTable[kRow][0] * term(0);
+  auto sum = kTable[kRow][0] * term(0);
   unrolled<1, kCount>([&](auto j) KERMACK_INLINE_LAMBDA {
     constexpr double weight = kTable[kRow][j.value];
     if constexpr (weight != 0) sum = fma(weight, term(j.value), sum);

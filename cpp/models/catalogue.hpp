@@ -1,6 +1,7 @@
 // The compiled models. Each has its description in python/kermack/_model/catalogue.py.
 #pragma once
 
+#if KERMACK_LANES == 32
 #include "models/generalized_sirs.hpp"
 #include "models/logistic_scaled.hpp"
 #include "models/logistic_sirs.hpp"
@@ -12,13 +13,18 @@
 #include "models/sir.hpp"
 #include "models/standard_sir.hpp"
 #include "models/vital_sir.hpp"
+#endif
 
 namespace kermack::KERMACK_ISA {
 
 template <class... Models>
 struct ModelList {};
 
+#if KERMACK_LANES == 32
 using Catalogue = ModelList<SIR, StandardSIR, VitalSIR, SEIR, SaturatedSIRS, SaturatedScaled,
                             GeneralizedSIRS, PowerSIRS, RuanWang, LogisticSIRS, LogisticScaled>;
+#else
+using Catalogue = ModelList<>;
+#endif
 
 }  // namespace kermack::KERMACK_ISA

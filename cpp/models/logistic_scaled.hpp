@@ -1,7 +1,7 @@
 // S' = g S - h S^2 - S I + e R, I' = S I - I and R' = I - f R + v S.
 #pragma once
 
-#include "simd/math.hpp"
+#include "simd/lanes.hpp"
 
 namespace kermack::KERMACK_ISA {
 

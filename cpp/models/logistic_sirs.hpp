@@ -1,7 +1,7 @@
 // Logistic growth of S, with incidence beta S I, waning and vaccination.
 #pragma once
 
-#include "simd/math.hpp"
+#include "simd/lanes.hpp"
 
 namespace kermack::KERMACK_ISA {
 

@@ -1,7 +1,7 @@
 // I' = I^2 (A - I - R) / (1 + p I^2) - m I and R' = q I - R.
 #pragma once
 
-#include "simd/math.hpp"
+#include "simd/lanes.hpp"
 
 namespace kermack::KERMACK_ISA {
 

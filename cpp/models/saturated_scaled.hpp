@@ -1,7 +1,7 @@
 // x' = p x (A - x - y) / (1 + q x - r y) - m x and y' = s x - y.
 #pragma once
 
-#include "simd/math.hpp"
+#include "simd/lanes.hpp"
 
 namespace kermack::KERMACK_ISA {
 

@@ -1,7 +1,7 @@
 // Incidence beta S I / N, with a latent state E.
 #pragma once
 
-#include "simd/math.hpp"
+#include "simd/lanes.hpp"
 
 namespace kermack::KERMACK_ISA {
 

@@ -1,7 +1,7 @@
 // The part that the S, I, R models share: given the incidence, the rest is linear.
 #pragma once
 
-#include "simd/math.hpp"
+#include "simd/lanes.hpp"
 
 namespace kermack::KERMACK_ISA {
 

@@ -9,10 +9,10 @@ namespace kermack::KERMACK_ISA {
 
 constexpr int kMostTerms = 7;
 
-template <int kTerms, class Term>
-KERMACK_INLINE V interpolated_change(V x, Term c) {
-  const V rest = 1 - x;
-  V sum = broadcast(c(kTerms - 1));
+template <int kTerms, class T, class Term>
+KERMACK_INLINE T interpolated_change(T x, Term c) {
+  const T rest = 1 - x;
+  T sum = c(kTerms - 1) - T{};
 #pragma GCC unroll 8
   for (int term = kTerms - 2; term >= 0; --term) sum = fma(sum, term % 2 ? x : rest, c(term));
   return x * sum;

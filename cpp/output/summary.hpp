@@ -20,7 +20,9 @@ class SummaryRecorder final : public Recorder {
       : job_(job),
         kernel_(kernel),
         stepper_(stepper),
-        aside_(kernel, stepper.traits.workspace),
+        aside_(kLanes > 1 ? new Block(kernel, stepper.traits.workspace) : nullptr),
+        point_(job.peak_of_rate ? kernel.states + 1 : 0),
+        rates_(job.peak_of_rate ? kernel.outputs : 0),
         watched_(kernel.states),
         rate_row_(kernel.states + job.total_count - 1) {
     for (int i = 0; i < kernel.states; ++i) {
@@ -54,7 +56,8 @@ class SummaryRecorder final : public Recorder {
       candidates |= lanes_of(less(fma(abs(best), kNegligibleGain, best), bound), u);
     }
     for_each_lane(candidates & accepted, [&](int lane) {
-      aside_.copy_run(waiting_++, b, lane);
+      if (kLanes == 1) return offer_peaks(b, 1);
+      aside_->copy_run(waiting_++, b, lane);
       if (waiting_ == stepper_.traits.lanes) flush();
     });
   }
@@ -71,31 +74,36 @@ class SummaryRecorder final : public Recorder {
     }
     // A pulse at the very end leaves the rates behind.
     if (job_.peak_of_rate) renew_rates(b, b.y, lane / kWidth + 1);
-    const double last = job_.peak_of_rate ? aside_.group(1)[rate_row_].lane(lane)
-                                          : sum(b.y, lane / kWidth)[lane % kWidth];
+    const double last =
+        job_.peak_of_rate ? rates_[rate_row_].lane(lane) : sum(b.y, lane / kWidth)[lane % kWidth];
     offer(member, b.run.notes[kBest].lane(lane), b.run.notes[kBestTime].lane(lane));
     offer(member, last, b.t.lane(lane));
   }
 
   void flush() override {
     if (!waiting_) return;
-    Block& b = aside_;
+    Block& b = *aside_;
     b.used = vectors_for(waiting_);
     plan_steps(b);
     stepper_.attempt(b, job_.rtol);
-    Row x, peak;
-    job_.peak_of_rate ? find_rate_peaks(b, x, peak) : find_state_peaks(b, x, peak);
-    for (int u = 0; u < b.used; ++u) {
-      const V time = fma(x[u], b.step.h[u], b.t[u]);
-      for (int j = 0; j < kWidth && u * kWidth + j < waiting_; ++j) {
-        if (x[u][j] > 0 && x[u][j] < 1) offer(b.member(u * kWidth + j), peak[u][j], time[j]);
-      }
-    }
+    offer_peaks(b, waiting_);
     waiting_ = 0;
   }
 
  private:
   static constexpr double kNegligibleGain = 1e-13;
+
+  // Of the steps that the first `count` lanes have just tried.
+  void offer_peaks(Block& b, int count) {
+    Row x, peak;
+    job_.peak_of_rate ? find_rate_peaks(b, x, peak) : find_state_peaks(b, x, peak);
+    for (int u = 0; u < b.used; ++u) {
+      const V time = fma(x[u], b.step.h[u], b.t[u]);
+      for (int j = 0; j < kWidth && u * kWidth + j < count; ++j) {
+        if (x[u][j] > 0 && x[u][j] < 1) offer(b.member(u * kWidth + j), peak[u][j], time[j]);
+      }
+    }
+  }
 
   // What is watched, at a step's two ends, and what it cannot pass between them.
   struct Hump {
@@ -146,10 +154,10 @@ class SummaryRecorder final : public Recorder {
       peak[u] = broadcast(-kInfinity);
     }
     for (int round = 0; round < 36; ++round) {
-      interpolate_states(b, stepper_, probe, b.y_new);
-      renew_rates(b, b.y_new, b.used);
+      interpolate_states(b, stepper_, probe, point_.get());
+      renew_rates(b, point_.get(), b.used);
       for (int u = 0; u < b.used; ++u) {
-        const V rate = aside_.group(1)[rate_row_][u];
+        const V rate = rates_[rate_row_][u];
         const Mask better = less(peak[u], rate);
         const V worse = select(better, x[u], probe[u]);
         x[u] = select(better, probe[u], x[u]);
@@ -162,10 +170,9 @@ class SummaryRecorder final : public Recorder {
     }
   }
 
-  // Into a group of the spare block that holds nothing once a step has been interpolated.
   void renew_rates(Block& b, const Row* point, int used) {
     kernel_.prepare(b.parameters, used);
-    kernel_.rates(point, b.parameters, aside_.group(1), used);
+    kernel_.rates(point, b.parameters, rates_.get(), used);
   }
 
   KERMACK_INLINE V sum(const Row* rows, int u) const {
@@ -205,7 +212,8 @@ class SummaryRecorder final : public Recorder {
   const Job& job_;
   Kernel& kernel_;
   Stepper& stepper_;
-  Block aside_;
+  Owned<Block> aside_;
+  Buffer<Row> point_, rates_;
   Buffer<int> watched_;
   const int rate_row_;
   int watched_count_ = 0, waiting_ = 0;

@@ -100,37 +100,58 @@ class TrajectoryRecorder final : public Recorder {
     for (; s != end; ++s) {
       const auto [x, at, lane, count] = *s;
       double* const out = states + (static_cast<Index>(member.lane(lane)) * (last + 1) + at) * n;
-      const auto state = [&, x = x, lane = lane](int i) KERMACK_INLINE_LAMBDA {
-        const V values = y[i].lane(lane) + change(c + i, n + layout.totals, x, lane);
-        return layout.non_negative(i) ? max(0.0, values) : values;
-      };
       // A whole vector spares a branch, and later steps overwrite what is not yet due.
-      if (at + kWidth <= last) {
-        write_vector(layout, state, out);
+      write_times(layout, c, y, x, lane, at + kWidth <= last ? kWidth : count, out);
+    }
+  }
+
+  // `count` times of one run.
+  template <class Layout>
+  static KERMACK_INLINE void write_times(Layout layout, const Row* c, const Row* y, V x, int lane,
+                                         int count, double* out) {
+    const Index n = layout.size, stride = n + layout.totals;
+    if constexpr (kLanes == 1) {
+      for_each_stretch(
+          layout, 0, [&](Segment kind, auto at, Index end, int step) KERMACK_INLINE_LAMBDA {
+            for (; at.i < end; at.i += step) {
+              const auto values = at(y) + interpolated_change<kTerms>(at.each(x), [&](int term) {
+                                    return at(c + term * stride);
+                                  });
+              at.set(reinterpret_cast<Row*>(out), kind.non_negative ? max(0.0, values) : values);
+            }
+          });
+    } else {
+      layout.for_each_segment([&](Segment kind) KERMACK_INLINE_LAMBDA {
+        const auto state = [&](int i) KERMACK_INLINE_LAMBDA {
+          const V values = y[i].lane(lane) + change(c + i, stride, x, lane);
+          return kind.non_negative ? max(0.0, values) : values;
+        };
+        if (count < kWidth) return write_lanes(n, kind, state, count, out);
+        write_vector(layout, kind, state, out);
         // So many runs write at once that the hardware does not fetch ahead for them.
         for (int line = 0; line < 2; ++line)
           __builtin_prefetch(out + kWidth * n + 8 * (line + 1), 1);
-      } else {
-        write_lanes(n, state, count, out);
-      }
+      });
     }
   }
 
   template <class State>
-  static KERMACK_INLINE void write_lanes(Index n, State state, int count, double* out) {
-    for (int i = 0; i < n; ++i) {
+  static KERMACK_INLINE void write_lanes(Index n, Segment states, State state, int count,
+                                         double* out) {
+    for (int i = states.begin; i < states.end; ++i) {
       const V values = state(i);
       for (int j = 0; j < count; ++j) out[j * n + i] = values[j];
     }
   }
 
   template <class State>
-  static KERMACK_INLINE void write_vector(AnyLayout layout, State state, double* out) {
-    write_lanes(layout.size, state, kWidth, out);
+  static KERMACK_INLINE void write_vector(AnyLayout layout, Segment states, State state,
+                                          double* out) {
+    write_lanes(layout.size, states, state, kWidth, out);
   }
 
   template <int kSize, class State>
-  static KERMACK_INLINE void write_vector(Compartments<kSize>, State state, double* out) {
+  static KERMACK_INLINE void write_vector(Compartments<kSize>, Segment, State state, double* out) {
     V values[kSize];
     for (int i = 0; i < kSize; ++i) values[i] = state(i);
     store_interleaved(values, out);

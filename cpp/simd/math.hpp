@@ -6,7 +6,7 @@
 
 #include "simd/vector.hpp"
 
-namespace kermack::KERMACK_ISA {
+namespace kermack::KERMACK_ISA::wide {
 
 // 0 / 0 is 0, so that S * I / N vanishes in an empty population.
 KERMACK_INLINE V ratio(V a, V b) { return select(equal(a, 0.0), 0.0, a / b); }
@@ -125,4 +125,4 @@ inline V shifted_sine(V x) {
 KERMACK_INLINE V sin(V x) { return shifted_sine<0>(x); }
 KERMACK_INLINE V cos(V x) { return shifted_sine<1>(x); }
 
-}  // namespace kermack::KERMACK_ISA
+}  // namespace kermack::KERMACK_ISA::wide

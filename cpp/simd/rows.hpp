@@ -2,13 +2,9 @@
 #pragma once
 
 #include "engine.hpp"
-#include "simd/vector.hpp"
+#include "simd/lanes.hpp"
 
 namespace kermack::KERMACK_ISA {
-
-// Several vectors in flight hide the latency of one another's arithmetic.
-constexpr int kLanes = 32;
-constexpr int kVectors = kLanes / kWidth;
 
 struct Row {
   V vectors[kVectors];
@@ -45,12 +41,14 @@ KERMACK_INLINE void for_each_lane(LaneSet lanes, Action action) {
 // instructions (see engine.hpp).
 template <class T>
 class Buffer {
+  // It starts at a cache line, and a vector can be read from its last element.
+  static constexpr Index kLine = 64;
+
  public:
   explicit Buffer(Index size, bool zeroed = true)
-      : memory_(::operator new(sizeof(T) * size + alignof(T))),
+      : memory_(::operator new(sizeof(T) * size + 2 * kLine)),
         // Aligning by hand is several times faster than the allocator's way.
-        data_(reinterpret_cast<T*>((reinterpret_cast<std::uintptr_t>(memory_) | (alignof(T) - 1)) +
-                                   1)) {
+        data_(reinterpret_cast<T*>((reinterpret_cast<std::uintptr_t>(memory_) | (kLine - 1)) + 1)) {
     if (zeroed) __builtin_memset(data_, 0, sizeof(T) * size);
   }
   Buffer(const Buffer&) = delete;

@@ -12,7 +12,7 @@
 #define KERMACK_INLINE inline __attribute__((always_inline))
 #define KERMACK_INLINE_LAMBDA __attribute__((always_inline))
 
-namespace kermack::KERMACK_ISA {
+namespace kermack::KERMACK_ISA::wide {
 
 #if defined(__AVX512F__)
 constexpr int kWidth = 8;
@@ -38,6 +38,10 @@ struct Operand {
 };
 
 KERMACK_INLINE V broadcast(Operand x) { return x.v; }
+
+using Unaligned = double __attribute__((vector_size(8 * kWidth), aligned(8)));
+KERMACK_INLINE V load(const double* from) { return *reinterpret_cast<const Unaligned*>(from); }
+KERMACK_INLINE void store(double* to, V x) { *reinterpret_cast<Unaligned*>(to) = x; }
 
 // A Mask holds one truth value for each lane. Comparisons with NaN are false, but for `differs`.
 #if defined(__AVX512F__)
@@ -118,6 +122,14 @@ KERMACK_INLINE V fma(Operand a, Operand b, Operand c) {
   return (V)vfmaq_f64((float64x2_t)c.v, (float64x2_t)a.v, (float64x2_t)b.v);
 #else
   return a.v * b.v + c.v;
+#endif
+}
+
+KERMACK_INLINE double fused(double a, double b, double c) {
+#if defined(__AVX2__) || defined(__aarch64__)
+  return __builtin_fma(a, b, c);
+#else
+  return a * b + c;
 #endif
 }
 
@@ -210,4 +222,4 @@ KERMACK_INLINE V rough_log2(V x) {
 }
 KERMACK_INLINE V rough_exp2(V x) { return (V)((Bits)fma(x, 1.0 / 4096, 1 + 1023.0 / 4096) << 12); }
 
-}  // namespace kermack::KERMACK_ISA
+}  // namespace kermack::KERMACK_ISA::wide
