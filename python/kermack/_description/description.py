@@ -50,9 +50,20 @@ class When(NamedTuple):
 class Described:
     """What a flat description and one with indices share."""
 
+    signed: frozenset[int] = frozenset()
+    """The states with flows that a run may take below zero. Analysis still takes them as counts."""
+
     @property
     def has_infected(self) -> bool:
         raise NotImplementedError
+
+    @cached_property
+    def guarded(self) -> tuple[bool, ...]:
+        """For each state, whether a run fails rather than take it below zero."""
+        kept: tuple[bool, ...] = self.non_negative  # type: ignore[attr-defined]
+        return (
+            tuple(k and i not in self.signed for i, k in enumerate(kept)) if self.signed else kept
+        )
 
     def require_infected(self, needed_by: str) -> None:
         if not self.has_infected:
@@ -83,6 +94,7 @@ class Description(Described):
     starts: Mapping[int, Node] = field(default_factory=dict)
     """Expressions of the parameters."""
     whens: tuple[When, ...] = ()
+    signed: frozenset[int] = frozenset()
     indexed: ArrayModel | None = None
     """The model that this one writes out, if any."""
     nonzero: Mapping[str, frozenset[tuple[int, ...]]] = field(default_factory=dict)
@@ -185,7 +197,7 @@ class Description(Described):
     @cached_property
     def under_fractional_power(self) -> tuple[int, ...]:
         """The compartments beneath a square root, or a power that need not be whole."""
-        return beneath_fractional_powers(self.graph, self.structure, self.non_negative)
+        return beneath_fractional_powers(self.graph, self.structure, self.guarded)
 
 
 def beneath_fractional_powers(

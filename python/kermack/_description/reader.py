@@ -28,6 +28,7 @@ def read_model(
     layout = _layout(statements, model, states)
     spans = _infected(statements, layout, infected)
     model.build(layout.arrays)
+    signed = _signed(statements, layout, bool(model.arrays.indices))
     if model.arrays.indices:
         return IndexedDescription(
             text=text,
@@ -63,6 +64,7 @@ def read_model(
         bounds=tuple(read_expression(bound, graph) for bound in bounds),
         defaults={name: float(value) for name, value in model.defaults.items()},
         starts=model.starts,
+        signed=signed,
         whens=tuple(
             When(w.condition, tuple((a.array, a.value) for a in w.assignments), w.text, w.line)
             for w in model.whens
@@ -92,6 +94,19 @@ def _layout(statements: Statements, model: Builder, order: Iterable[str] | None)
     if missing := set(layout.arrays).difference(names):
         raise ValueError(f"states must list every state; it lacks {brief(sorted(missing))}")
     return Layout({name: layout.dimensions[name] for name in names})
+
+
+def _signed(statements: Statements, layout: Layout, has_indices: bool) -> frozenset[int]:
+    for name, _, position in statements.signed:
+        if has_indices:
+            hint = f"write {name} with an equation, which may go negative."
+            raise statements.source.error(
+                position, "'signed' is not for a model with indices", hint
+            )
+        if layout.match(name) is None:
+            hint = "list states here." + layout.hint(name)
+            raise statements.source.error(position, f"{brief(name)} is not a state", hint)
+    return frozenset(layout.find(state.name, "signed").start for state in statements.signed)
 
 
 def _infected(

@@ -117,6 +117,7 @@ class Statements(Text):
         """With the position at which each first appears."""
         self.declarations: list[Declaration] = []
         self.infected: list[Reference] | None = None
+        self.signed: list[Reference] = []
         self.flows: list[WrittenFlow] = []
         self.whens: list[WrittenWhen] = []
         self.equations: dict[str, list[Definition]] = {}
@@ -146,7 +147,10 @@ class Statements(Text):
         if is_when(tokens):
             return self._add_when(tokens, kinds.index(":"))
         if tokens[0][:2] == ("name", "infected") and kinds[1] == ":":
-            return self._add_infected(tokens)
+            self.infected = [*(self.infected or ()), *self._listed(tokens)]
+            return None
+        if tokens[0][:2] == ("name", "signed") and kinds[1] == ":":
+            return self.signed.extend(self._listed(tokens))
         equals = kinds.index("=") if "=" in kinds[: _LONGEST_LEFT_SIDE + 1] else 0
         left, start = _spaced(tokens[:equals]), tokens[0][2]
         if name := _differentiated(left):
@@ -220,12 +224,12 @@ class Statements(Text):
         text = self.source.excerpt(tokens[0][2], tokens[-1][2])
         self.whens.append(WrittenWhen(condition, assignments, text, tokens[0][2]))
 
-    def _add_infected(self, tokens: list[Token]) -> None:
+    def _listed(self, tokens: list[Token]) -> list[Reference]:
         for index, (kind, _, position) in enumerate(tokens[2:-1]):
             if kind != ("name", ",")[index % 2]:
-                hint = "write 'infected: E, I'."
+                hint = f"write '{tokens[0][1]}: E, I'."
                 raise self.source.error(position, "this must be a list of states", hint)
-        self.infected = [*(self.infected or ()), *map(self.reference, tokens[2:-1:2])]
+        return [*map(self.reference, tokens[2:-1:2])]
 
     def _parse(self, tokens: list[Token]) -> Expression:
         self.expressions.append(parse(self.source, tokens))

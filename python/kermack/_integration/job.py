@@ -128,7 +128,7 @@ class Job:
 def _traits(description: Description, watched: tuple[int, ...], witnesses: int) -> bytes:
     traits = bytearray(
         _NON_NEGATIVE * compartment + _NOISY * noisy
-        for compartment, noisy in zip(description.non_negative, description.noisy, strict=True)
+        for compartment, noisy in zip(description.guarded, description.noisy, strict=True)
     )
     for state in watched:
         traits[state] |= _WATCHED

@@ -36,7 +36,7 @@ def as_state(
     if array.size and not (array.min() >= 0 and array.max() < np.inf):
         for index, name in enumerate(names):
             column = as_finite(f"{name} in {argument}", array[..., index])
-            if description.non_negative[index] and not signed:
+            if description.guarded[index] and not signed:
                 require(f"{name} in {argument}", column, column >= 0, "non-negative")
     return array
 

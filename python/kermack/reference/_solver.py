@@ -30,7 +30,7 @@ class Solver:
     ) -> None:
         self.t, self.y, self.steps = t, y, 0
         self._equations, self._options = equations, options
-        self._compartments = description.non_negative
+        self._compartments = description.guarded
         self._tolerance = Tolerance(description, options.rtol, options.atol)
         self._relaxed_at = -math.inf
         self._stiff_steps = 0
