@@ -171,6 +171,97 @@ def test_new_infections_are_those_that_a_modeller_means(case):
     assert evaluate(graph, found, values) == pytest.approx(evaluate(graph, expected, values))
 
 
+SIR = "S -> I : b*S*I; I -> R : g*I\n"
+WATER = "S -> I : b*S*W; I -> R : g*I; W -> : d*W\n"
+
+# The rate at which hosts become infected, where it is not that of the cases above.
+INCIDENCE = {
+    "imports": (CASES["imports"][0], "I", "beta*S*I + iota + k*S"),
+    "flows: progression, imports and relapse are not new": (
+        CASES["flows: progression, imports and relapse are not new"][0],
+        "E I",
+        "beta*S*I + q*I; iota + r*R",
+    ),
+    "negated beside a gain": (CASES["negated beside a gain"][0], "I", "a + beta*S*I"),
+    "spillover": (SIR + "S -> I : k*S", "I", "b*S*I + k*S"),
+    "travellers": (SIR + "-> J : k; J -> R : g*J", "I J", "b*S*I; k"),
+    "shedding": (WATER + "-> W : x*I", "I W", "b*S*W; 0"),
+    "shedding as a product": (WATER + "I -> I + W : x*I", "I W", "b*S*W; 0"),
+    "shedding at the rate of recovery": (WATER + "-> W : g*I", "I W", "b*S*W; 0"),
+    "shedding under a policy": (WATER + "-> W : (1 - c)*x*I; c' = 1", "I W", "b*S*W; 0"),
+    "bacteria that grow and arrive": (
+        WATER + "-> W : x*I; -> W : r*W*(1 - W/K); -> W : k",
+        "I W",
+        "b*S*W; 0",
+    ),
+    "bacteria that grow, in equations": (
+        "S' = -b*S*W; I' = b*S*W - g*I; W' = x*I + r*W*(1 - W/K) + k - d*W",
+        "I W",
+        "b*S*W; 0",
+    ),
+    "bacteria in two stages": (WATER + "-> H : x*I; H -> W : c*H", "I H W", "b*S*W; 0; 0"),
+    "shedding with the susceptible eliminated": (
+        "-> I : b*W*(1 - I); I -> : g*I; -> W : x*I; W -> : d*W",
+        "I W",
+        "b*W*(1 - I); 0",
+    ),
+    "a virus that bursts out and is used up": (
+        "T + V -> I : k*T*V; I -> 100 V : a*I; V -> : c*V",
+        "I V",
+        "k*T*V; 0",
+    ),
+    "two at once": ("2 S + I -> 3 I : b*S*I; I + D -> J : k*I*D", "I J", "2*b*S*I; 0"),
+    "births of infected": (SIR + "-> I : q*m*I; I -> : m*I", "I", "b*S*I + q*m*I"),
+    "early growth as flows": ("-> E : b*I; E -> I : s*E; I -> : g*I", "E I", "b*I; 0"),
+    "through the outside": (
+        "S -> : b*S*I; -> E : b*S*I; E -> : s*E; -> I : s*E",
+        "E I",
+        "b*S*I; 0",
+    ),
+    "vectors with the susceptible eliminated": (
+        "S -> I : a*S*V; I -> R : g*I; -> V : c*(M - V)*I; V -> : m*V",
+        "I V",
+        "a*S*V; c*(M - V)*I",
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CASES | INCIDENCE)
+def test_incidence_counts_every_host_who_becomes_infected_and_nothing_else(case):
+    text, infected, rates = (CASES | INCIDENCE)[case]
+    wanted = [f"wanted{i} = 0*t + {rate}" for i, rate in enumerate(rates.split(";"))]
+    description = km.define("\n".join([text, *wanted]), infected=infected.split())._description
+    graph, values = description.graph.copy(), random_values(description)
+    expected = [description.named[f"wanted{i}"] for i in range(len(wanted))]
+    found = description.incidence(graph)
+    assert evaluate(graph, found, values) == pytest.approx(evaluate(graph, expected, values))
+
+
+@pytest.mark.parametrize("simulate", [km.simulate, km.reference.simulate])
+@pytest.mark.parametrize(
+    ("text", "start", "end", "total"),
+    [
+        (
+            "N = S + E + I + R; S -> E : 0.2*S*I/N; S -> E : S/365000; E -> I : 0.5*E\n"
+            "I -> R : 0.25*I; R -> S : R/730; infected: E, I",
+            {"S": 1e5},
+            365,
+            463.0348,
+        ),
+        (
+            "S -> I : 0.001*S*W; I -> R : 0.1*I; -> W : 5*I; W -> : 10*W; infected: I, W",
+            {"S": 990, "I": 10},
+            200,
+            983.0951,
+        ),
+    ],
+    ids=["imports", "shedding"],
+)
+def test_a_runs_incidence_is_what_scipy_finds(simulate, text, start, end, total):
+    run = simulate(km.define(text)(), start, end, incidence=True)
+    assert run.incidence.sum() == pytest.approx(total, rel=1e-4)
+
+
 @pytest.mark.parametrize("case", CASES)
 def test_terms_add_up_to_the_derivative(case):
     text, infected, _ = CASES[case]

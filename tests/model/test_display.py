@@ -55,6 +55,17 @@ def rows(thing):
         ("(x^a)^b", r"\left(x^{a}\right)^{b}"),
         ("3e-20^x", r"\left(3 \times 10^{-20}\right)^{x}"),
         ("sqrt(abs(x)) * max(pi, t)", r"\sqrt{\left|x\right|} \max\left(\pi, t\right)"),
+        ("2*(1/3)*x", r"2 \cdot \frac{1}{3} x"),
+        (
+            "rate * size * I1 * I_1",
+            r"\mathrm{rate} \, \mathrm{size} \, \mathrm{I1} \, \mathrm{I\_1}",
+        ),
+        ("x * (x > 1 and not a <= 2)", r"x \left(x > 1 \wedge \neg \left(a \leq 2\right)\right)"),
+        (
+            "if(a, floor(x), 0)",
+            r"\begin{cases} \left\lfloor x\right\rfloor & \text{if } a \\"
+            r" 0 & \text{otherwise} \end{cases}",
+        ),
         ("a_b_c", r"\mathrm{a\_b\_c}"),
     ],
 )
@@ -69,6 +80,45 @@ def test_latex_keeps_names_and_shows_values():
         "N &= S + I",
         "k &= 0.5",
     ]
+
+
+def test_names_with_equal_values_are_shown_as_they_are_written():
+    text = "a = 2; b = 2; u = a + b; v = a + b; S -> I : a*S*I*v; I -> R : b*I + 2*(1/3)*I"
+    assert rows(km.define(text)(b=3)) == [
+        r"\frac{dS}{dt} &= -a S I v",
+        r"\frac{dI}{dt} &= a S I v - \left(b I + 2 \cdot \frac{1}{3} I\right)",
+        r"\frac{dR}{dt} &= b I + 2 \cdot \frac{1}{3} I",
+        *("u &= a + b", "v &= a + b", "a &= 2", "b &= 3"),
+    ]
+
+
+def test_starts_and_when_lines_are_shown():
+    assert rows(km.define("2 A -> B : A; A(0) = n; when A < 1 : c = 1, B = 0")) == [
+        r"\frac{dA}{dt} &= -2 A",
+        r"\frac{dB}{dt} &= A",
+        r"\frac{dc}{dt} &= 0",
+        "A(0) &= n",
+        r"\text{when } A < 1 &: c \leftarrow 1,\ B \leftarrow 0",
+    ]
+
+
+def test_indexed_equations_are_not_written_out():
+    family = km.define("""
+        p, r in 1..1000; k in {"a_$", b, c}
+        N[p] = sum(E[p, k] for k) * 2
+        -> E[p, "a_$"] : q * sum(C[p, r] * I[r] for r)
+        E[p, k] -> E[p, k + 1] : E[p, k]
+        I[p] -> I[r] : M[p, r] * I[p]
+    """)
+    assert rows(family) == [
+        r"\frac{dE_{p,k}}{dt} &= [k = \text{a ?}] q \sum_{r} C_{p,r} I_{r}"
+        r" + [k > \text{a ?}] E_{p,k-1} - [k < \text{c}] E_{p,k}",
+        r"\frac{dI_{p}}{dt} &= \sum_{p'} M_{p',p} I_{p'} - \sum_{r} M_{p,r} I_{p}",
+        r"N_{p} &= \left(\sum_{k} E_{p,k}\right) \cdot 2",
+        r"p, r &\in \{1, 2, \ldots, 1000\}",
+        r"k &\in \{\text{a ?}, \text{b}, \text{c}\}",
+    ]
+    assert repr(family).splitlines()[1] == "  states E[p,k], I[p] (4,000 members)"
 
 
 @pytest.mark.parametrize("name", km.models.__all__)

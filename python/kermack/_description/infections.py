@@ -201,12 +201,21 @@ class Ledger:
         for gain in self._gains:
             carried, own = structure.carried_by(gain.term), group[gain.state]
             fed = carried & infected & ~own
-            draws = carried & self._susceptible or (fed and self._has_remainder(gain.term))
+            draws = carried & self._susceptible or (fed and self._infects_remainder(gain.term, own))
             sure |= own if draws or entered & own else 0
             shed |= own if fed else 0
         for loss in self._losses:
             recovering |= group[loss.state] if loss.partners(1) & ~infected else 0
         return sure | (recovering if sure else infected) & ~shed or recovering or infected
+
+    def _infects_remainder(self, term: Term, group: int) -> bool:
+        """Whether others infect what the group leaves over, as in I * (M - V) for that of V."""
+        structure, factors = self._structure, factorise(self._graph, term).factors
+        rest = tuple(
+            f for f in factors if not (structure.subtracts[f] and structure.carries[f] & group)
+        )
+        others = structure.carried_by(Term(1, rest)) & self._infected & ~group
+        return len(rest) < len(factors) and bool(others)
 
     def _groups(self) -> dict[int, int]:
         """For each infected state, those that moves link it with."""

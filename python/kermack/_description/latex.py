@@ -1,93 +1,126 @@
-"""A description's equations in LaTeX."""
+"""A model's equations in LaTeX, with the names and indices of its text."""
 
-import re
+from collections.abc import Iterator, Sequence
 
+from .arrays import ArrayModel
 from .description import Description
-from .graph import Node
-from .names import GREEK, plain_spelling
+from .graph import Graph
+from .layout import Dimension
+from .scope import Arrays, Scope
+from .statements import Statements, WrittenFlow
+from .subscripts import Reference
+from .typesetting import Formula, Names, Typesetter, combine, label_latex, number, shifted, summed
 
-_MOST_NODES = 2000
-_SUM, _PRODUCT, _POWER, _ATOM = range(4)
-_LIKE_LATIN = "Alpha Beta Epsilon Zeta Eta Iota Kappa Mu Nu Omicron Rho Tau Chi omicron"
-_COMMANDS = frozenset(GREEK.values()).difference(_LIKE_LATIN.split())
-
-# LaTeX, and how tightly it binds.
-_Piece = tuple[str, int]
+_MOST_CHARACTERS, _MOST_STEPS = 100_000, 2000
 
 
-def name_latex(name: str) -> str:
-    """beta_1 as a Greek letter with a subscript, and a word upright."""
-    parts = re.fullmatch(r"([^\W\d_]+)_?([^\W_]*)", plain_spelling(name))
-    if parts is None:
-        return r"\mathrm{" + name.replace("_", r"\_") + "}"
-    head, tail = parts.groups()
-    return _word(head) + (f"_{{{_word(tail)}}}" if tail else "")
-
-
-def _word(word: str) -> str:
-    if word in _COMMANDS:
-        return "\\" + word
-    return word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}"
-
-
-def number_latex(value: float) -> str:
-    digits, _, exponent = f"{value:.10g}".partition("e")
-    return rf"{digits} \times 10^{{{int(exponent)}}}" if exponent else digits
-
-
-def equation_rows(description: Description) -> list[str] | None:
-    """Rows for an `aligned` block: derivatives, then named expressions. None for a huge model."""
-    graph = description.graph
-    if len(graph.operations) > _MOST_NODES:
+def equation_rows(description: Description | ArrayModel) -> tuple[list[str], Names] | None:
+    """Rows for an `aligned` block, and how they spell names. None for a huge model."""
+    if not 0 < len(description.text) <= _MOST_CHARACTERS:
         return None
-    names = {node: name for name, node in description.named.items() if graph.operands[node]}
-    pieces: dict[Node, _Piece] = {}
-    definitions = []
-    for node, operation in enumerate(graph.operations):
-        if operation == "symbol":
-            pieces[node] = name_latex(graph.names[node]), _ATOM
-        elif operation == "pi":
-            pieces[node] = r"\pi", _ATOM
-        elif operation == "number":
-            text = number_latex(graph.values[node])
-            pieces[node] = text, _PRODUCT if "times" in text else _ATOM
-        else:
-            pieces[node] = _combine(operation, *(pieces[o] for o in graph.operands[node]))
-        if len(pieces[node][0]) > 10 * _MOST_NODES:
-            return None
-        if node in names:
-            definitions.append(f"{name_latex(names[node])} &= {pieces[node][0]}")
-            pieces[node] = name_latex(names[node]), _ATOM
-    return [
-        rf"\frac{{d{name_latex(state)}}}{{dt}} &= {pieces[node][0]}"
-        for state, node in zip(description.states, description.derivatives, strict=True)
-    ] + definitions
+    text = Statements(description.text)
+    if sum(len(expression.steps) for expression in text.expressions) > _MOST_STEPS:
+        return None
+    model = (isinstance(description, Description) and description.indexed) or description
+    arrays = model.names if isinstance(model, ArrayModel) else Arrays(Graph())
+    names = Names([*text.states, *text.named, *model.parameters, *arrays.indices])
+    page = _Page(text, arrays, names)
+    rows = [row for state in model.layout.arrays for row in page.derivatives(state)]
+    rows += page.definitions([name for name in text.named if name not in model.defaults])
+    return [*rows, *page.whens(), *page.ranges()], names
 
 
-def _combine(operation: str, a: _Piece, b: _Piece = ("", _ATOM)) -> _Piece:
-    match operation:
-        case "add":
-            return f"{a[0]} + {_wrap(b, _PRODUCT) if b[0].startswith('-') else b[0]}", _SUM
-        case "sub":
-            return f"{a[0]} - {_wrap(b, _PRODUCT)}", _SUM
-        case "neg":
-            return f"-{_wrap(a, _PRODUCT)}", _SUM
-        case "mul":
-            right = _wrap(b, _PRODUCT)
-            between = r" \cdot " if right[0].isdigit() else " "
-            return _wrap(a, _PRODUCT) + between + right, _PRODUCT
-        case "div":
-            return rf"\frac{{{a[0]}}}{{{b[0]}}}", _PRODUCT
-        case "pow":
-            return f"{_wrap(a, _ATOM)}^{{{b[0]}}}", _POWER
-        case "sqrt":
-            return rf"\sqrt{{{a[0]}}}", _POWER
-        case "abs":
-            return rf"\left|{a[0]}\right|", _ATOM
-        case _:
-            inside = f"{a[0]}, {b[0]}" if b[0] else a[0]
-            return rf"\{operation}\left({inside}\right)", _POWER
+class _Page:
+    def __init__(self, text: Statements, arrays: Arrays, names: Names) -> None:
+        self._text, self._arrays, self._names = text, arrays, names
+        self._setter = Typesetter(text, names, arrays.indices)
+
+    def derivatives(self, state: str) -> Iterator[str]:
+        setter = self._setter
+        for target, value in self._text.equations.get(state, ()):
+            yield rf"\frac{{d{setter.reference(target)}}}{{dt}} &= {setter.formula(value).latex}"
+        if state in self._text.equations:
+            return
+        ends = [(f, *end) for f in self._text.flows for end in f.ends if end[0].name == state]
+        indices = self._own_indices(state, [end for _, end, _ in ends])
+        terms: dict[tuple[int, Formula], float] = {}
+        for flow, end, amount in ends:
+            key = flow.position, self._flux(flow, end, indices)
+            terms[key] = terms.get(key, 0) + amount
+        total = None
+        for (_, flux), amount in sorted(terms.items(), key=lambda term: term[1] < 0):
+            flux = flux if abs(amount) == 1 else combine("mul", number(abs(amount)), flux)
+            if amount and total is None:
+                total = flux if amount > 0 else combine("neg", flux)
+            elif amount and total:
+                total = combine("add" if amount > 0 else "sub", total, flux)
+        yield rf"\frac{{d{self._names(state, indices)}}}{{dt}} &= {total.latex if total else 0}"
+
+    def _own_indices(self, state: str, ends: Sequence[Reference]) -> list[str]:
+        """A letter for each of the state's dimensions: the first that its flows use."""
+        plain, found = self._setter.plain, []
+        for slot, dimension in enumerate(self._arrays.dimensions.get(state, ())):
+            words = [*(end.subscripts[slot].word for end in ends), *dimension.indices]
+            letters = [plain[word][0] for word in words if word is not None and word in plain]
+            primed = [letters[0] + "'" * primes for primes in range(1, slot + 1)]
+            found.append(next(letter for letter in letters + primed if letter not in found))
+        return found
+
+    def _flux(self, flow: WrittenFlow, end: Reference, letters: Sequence[str]) -> Formula:
+        """What the flow brings to the member at the letters; [...] is 1 where it holds."""
+        scope = Scope(self._text, self._arrays, [end for end, _ in flow.ends], [flow.rate])
+        if not scope.holds:
+            return number(0)
+        # No index has a space in its name, so these only reserve the letters.
+        renaming: dict[str, tuple[str, int]] = {f" {letter}": (letter, 0) for letter in letters}
+        conditions = []
+        dimensions = self._arrays.dimensions.get(end.name, ())
+        for letter, dimension, written, subscript in zip(
+            letters, dimensions, end.subscripts, scope.subscripts(end), strict=True
+        ):
+            first, last = subscript.positions[0], subscript.positions[-1]
+            if subscript.axis is None:
+                conditions.append(f"{letter} = {label_latex(written.label)}")
+            elif subscript.axis.name in renaming:
+                other, shift = renaming[subscript.axis.name]
+                conditions.append(f"{letter} = {shifted(other, shift + written.shift)}")
+            else:
+                renaming[subscript.axis.name] = letter, -written.shift
+                if first > 0:
+                    conditions.append(f"{letter} > {label_latex(dimension.labels[first - 1])}")
+                if last < len(dimension) - 1:
+                    conditions.append(f"{letter} < {label_latex(dimension.labels[last + 1])}")
+        others = [axis.name for axis in scope.axes if axis.name not in renaming]
+        for index in others:
+            renaming[index] = self._setter.unused(index, renaming), 0
+        flux = summed(self._setter.formula(flow.rate, renaming), (renaming[i][0] for i in others))
+        return combine("mul", Formula(f"[{', '.join(conditions)}]"), flux) if conditions else flux
+
+    def definitions(self, named: Sequence[str]) -> Iterator[str]:
+        setter = self._setter
+        for target, value in (piece for name in named for piece in self._text.named[name]):
+            yield f"{setter.reference(target)} &= {setter.formula(value).latex}"
+        for target, value in (piece for pieces in self._text.starts.values() for piece in pieces):
+            yield f"{setter.reference(target)}(0) &= {setter.formula(value).latex}"
+
+    def whens(self) -> Iterator[str]:
+        setter = self._setter
+        for when in self._text.whens:
+            assignments = r",\ ".join(
+                rf"{setter.reference(target)} \leftarrow {setter.formula(value).latex}"
+                for target, value in when.assignments
+            )
+            yield rf"\text{{when }} {setter.formula(when.condition).latex} &: {assignments}"
+
+    def ranges(self) -> Iterator[str]:
+        for dimension in {d.name: d for d in self._arrays.indices.values()}.values():
+            yield rf"{', '.join(map(self._names, dimension.indices))} &\in {_members(dimension)}"
 
 
-def _wrap(piece: _Piece, binding: int) -> str:
-    return piece[0] if piece[1] >= binding else rf"\left({piece[0]}\right)"
+def _members(dimension: Dimension) -> str:
+    if dimension.key:
+        return label_latex(dimension.key)
+    shown = [*map(label_latex, dimension.labels[:6])]
+    if len(dimension) > len(shown):
+        shown[2:] = [r"\ldots", label_latex(dimension.labels[-1])]
+    return rf"\{{{', '.join(shown)}\}}"

@@ -4,10 +4,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .._description.latex import equation_rows, name_latex, number_latex
+from .._description.arrays import ArrayModel
+from .._description.description import Description
+from .._description.latex import equation_rows
+from .._description.source import without_comments
+from .._description.typesetting import number_latex
 from .._messages import listing
 from .blueprint import Blueprint
 from .parameters import Value
+from .schedule import Schedule
 
 _MOST_LINES = 30
 
@@ -15,10 +20,7 @@ _MOST_LINES = 30
 def describe(family: Blueprint, values: Mapping[str, Value]) -> str:
     """The name, states, equations and parameters, with what each parameter means."""
     heading = f"{family._name}: {family._title}" if family._title else family._name
-    states = f"states {listing(family.states)}"
-    if family.infected:
-        states += f"; infected {listing(family.infected)}"
-    text = [line.partition("#")[0].strip() for line in family._description.text.splitlines()]
+    text = [line.strip() for line in without_comments(family._description.text).splitlines()]
     settings = {
         name: f"{name} = {_show(value)}" if (value := values.get(name, spec.default)) is not None
         else name
@@ -28,16 +30,39 @@ def describe(family: Blueprint, values: Mapping[str, Value]) -> str:
     parameters = [
         f"{settings[name]:{width}}  {spec.meaning}".rstrip() for name, spec in family._specs.items()
     ]
-    lines = [heading, f"  {states}", *_cut([line for line in text if line])]
+    lines = [heading, *_states(family._description), *_cut([line for line in text if line])]
     if parameters:
         lines += ["  parameters", *_cut(parameters)]
     return "\n".join(lines)
 
 
+def _states(description: Description | ArrayModel) -> list[str]:
+    """By base name, so that a million states print as quickly as three."""
+    model = (isinstance(description, Description) and description.indexed) or description
+    layout, labels = model.layout, []
+    if isinstance(model, ArrayModel):
+        dimensions = {d.key: d for d in model.names.indices.values() if d.key}
+        labels = [f"  {key} {dimension}" for key, dimension in dimensions.items()]
+    states = listing(
+        [
+            f"{name}[{','.join(d.name for d in dimensions)}]" if dimensions else name
+            for name, dimensions in layout.dimensions.items()
+        ]
+    )
+    if layout.size > len(layout.arrays):
+        states += f" ({layout.size:,} members)"
+    if infected := model.arguments["infected"]:
+        states += f"; infected {listing(infected)}"
+    return [f"  states {states}", *labels]
+
+
 def as_latex(family: Blueprint, values: Mapping[str, Value]) -> str | None:
     """The equations and parameters; None if they are too long to typeset."""
-    rows = equation_rows(family._description)
-    if rows is None or len(rows) + len(family._specs) > 2 * _MOST_LINES:
+    typeset = equation_rows(family._description)
+    if typeset is None:
+        return None
+    rows, name_latex = typeset
+    if len(rows) + len(family._specs) > 2 * _MOST_LINES:
         return None
     for name, spec in family._specs.items():
         value = values.get(name, spec.default)
@@ -45,7 +70,7 @@ def as_latex(family: Blueprint, values: Mapping[str, Value]) -> str | None:
         if isinstance(value, float):
             row += f"= {number_latex(value)}"
         elif value is not None:
-            shown = f"shape {value.shape}" if isinstance(value, np.ndarray) else "a schedule"
+            shown = "a schedule" if isinstance(value, Schedule) else f"shape {value.shape}"
             row += rf"= \text{{{shown}}}"
         if value is not None or spec.meaning:
             rows.append(row + (rf" \quad \text{{{spec.meaning}}}" if spec.meaning else ""))
@@ -62,4 +87,6 @@ def _show(value: Value) -> str:
     if isinstance(value, np.ndarray):
         spread = f", {value.min():.6g} to {value.max():.6g}" if value.size else ""
         return f"<shape {value.shape}{spread}>"
+    if (entries := getattr(value, "nnz", None)) is not None:
+        return f"<sparse, shape {np.shape(value)}, {entries:,} non-zero>"  # type: ignore[arg-type]
     return f"{value:.10g}" if isinstance(value, float) else repr(value)
