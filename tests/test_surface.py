@@ -26,6 +26,7 @@ CALLS = {
     "read_cases": "(path, *, time=None, where=None, cumulative=False, dayfirst=None, "
     "weeks=None, decimal=None, encoding=None)",
     "r0": "(model, at=None)",
+    "rt": "(model, run)",
     "r0_formula": "(family_or_model)",
     "check_r0": "(model, at=None)",
     "equilibria": "(model, at=None)",

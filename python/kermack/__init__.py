@@ -17,7 +17,7 @@ from ._model.schedule import Schedule
 
 if _typing.TYPE_CHECKING:
     from . import plot, reference
-    from ._analysis import check_r0, endemic_state, equilibria, r0, r0_formula
+    from ._analysis import check_r0, endemic_state, equilibria, r0, r0_formula, rt
     from ._dynamics import basins, bifurcate, bifurcation_curves, limit_cycles
     from ._sweep import sweep
     from ._tables.cases import read_cases
@@ -45,6 +45,7 @@ __all__ = [
     "r0_formula",
     "read_cases",
     "reference",
+    "rt",
     "simulate",
     "summarize",
     "sweep",
@@ -53,6 +54,7 @@ __all__ = [
 # Loaded on first use, so that a worker which only simulates starts quickly.
 _HOME = {
     **dict.fromkeys(("check_r0", "endemic_state", "equilibria", "r0", "r0_formula"), "_analysis"),
+    "rt": "_analysis",
     **dict.fromkeys(("basins", "bifurcate", "bifurcation_curves", "limit_cycles"), "_dynamics"),
     "sweep": "_sweep",
     "read_cases": "_tables.cases",

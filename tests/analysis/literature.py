@@ -169,3 +169,20 @@ def stages(count):
     lines = ["-> S : mu", f"S -> I0 : beta * S * ({' + '.join(names)})"]
     lines += [f"{a} -> {b} : k * {a}" for a, b in zip(names, [*names[1:], "R"], strict=True)]
     return km.define("\n".join(lines) + deaths(" ".join(["S", "R", *names])), infected=names)
+
+
+def ageing_bands(count):
+    """An SEIR model whose bands age into each other, and the oldest into the youngest S."""
+    lines = []
+    for i in range(count):
+        force = " + ".join(f"{4 if i == j else 1} * I{j} / N{j}" for j in range(count))
+        lines += [
+            f"N{i} = S{i} + E{i} + I{i} + R{i}",
+            f"S{i} -> E{i} : S{i} * ({force}) / {count + 3}",
+            f"E{i} -> I{i} : E{i} / 8",
+            f"I{i} -> R{i} : 0.2 * I{i}",
+        ]
+        lines += [
+            f"{x}{i} -> {f'{x}{i + 1}' if i + 1 < count else 'S0'} : {x}{i} / 2920" for x in "SEIR"
+        ]
+    return km.define("\n".join(lines), infected=[f"{x}{i}" for i in range(count) for x in "EI"])()

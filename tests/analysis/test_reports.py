@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import pytest
 
 import kermack as km
-from kermack._analysis.threshold import reproduction
+from kermack._analysis.threshold import next_generation
 
 MODEL = km.models.VitalSIR(beta=5e-4, gamma=0.1, d=0.01, N=1000)
 
@@ -49,8 +49,8 @@ def test_unstable_endemic_states_point_to_cycles():
 
 
 def test_a_wrong_r0_is_caught(monkeypatch):
-    radius = reproduction.spectral_radius
-    monkeypatch.setattr(reproduction, "spectral_radius", lambda *parts: radius(*parts) / 10)
+    radius = next_generation.spectral_radius
+    monkeypatch.setattr(next_generation, "spectral_radius", lambda *parts: radius(*parts) / 10)
     report = km.check_r0(km.define(MODEL._description.text, infected=["I"])(**MODEL.params))
     assert not report.consistent
     assert str(report).count("NO") == 3

@@ -13,6 +13,10 @@ class NeedsStateError(UndefinedError):
     """The answer depends on something that only `at` can fix."""
 
 
+class UnsupportedError(ValueError):
+    """The model has a piece that this analysis cannot take."""
+
+
 def require_autonomous(model: Model, caller: str) -> None:
     """Refuse a model that depends on time, through `t` or through a Schedule."""
     require_timeless(model._description, caller)

@@ -1,16 +1,18 @@
 """A model and `at` as a flat batch, split into groups whose equations have the same form."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._arguments import Floats, Shape, broadcast_shape, require_memory
 from .._description.description import Description
+from .._model.blueprint import Blueprint
 from .._model.model import Model, as_model
+from .._model.parameters import Value
 from .._model.states import StateLike
-from .arrays import Indices, Values
+from .arrays import Indices, Values, parameters_of
 from .checks import NeedsStateError, UndefinedError, require_autonomous, require_single
 
 
@@ -22,6 +24,7 @@ class Members:
     values: Values
     at: Floats | None
     count: int
+    family: Blueprint
 
     def take(self, chosen: Indices | slice) -> "Members":
         """Some members. What they all share becomes a single value."""
@@ -34,13 +37,19 @@ class Members:
         if at is not None and at.ndim > 1:
             at = at[chosen]
             at = at[0] if (at[-1] == at[0]).all() and (at == at[0]).all() else at
-        return Members(self.description, values, at, count)
+        return replace(self, values=values, at=at, count=count)
 
     @property
     def is_single(self) -> bool:
         """Whether all members are the same."""
         numbers = all(isinstance(value, float) for value in self.values.values())
         return numbers and (self.at is None or self.at.ndim == 1)
+
+    def parameters(self, members: slice | Indices = slice(None)) -> list[float | Floats]:
+        return parameters_of(self.values, members)
+
+    def model(self) -> Model:
+        return Model(self.family, dict(self.values))
 
     def one(self, index: int) -> "Members":
         return self.take(slice(index, index + 1))
@@ -93,15 +102,21 @@ def as_members(model: Model, at: StateLike | None, caller: str) -> tuple[Members
     count, size = math.prod(shape), len(description.states)
     needed = 8 * count * (2 * size + len(model._values) + 2)
     require_memory(f"{caller} over {count:,} members", needed, "Take the batch in parts.")
-    values = {
+    return flatten(model, model._values, state, shape), shape
+
+
+def flatten(model: Model, values: Mapping[str, Value], at: Floats | None, shape: Shape) -> Members:
+    """The members of a batch of that shape, in a row."""
+    count, size = math.prod(shape), len(model.states)
+    flat = {
         name: value
         if isinstance(value, float)
         else np.broadcast_to(np.asarray(value), shape).ravel()
-        for name, value in model._values.items()
+        for name, value in values.items()
     }
-    if state is not None and state.ndim > 1:
-        state = np.broadcast_to(state, (*shape, size)).reshape(count, size)
-    return Members(description, values, state, count), shape
+    if at is not None and at.ndim > 1:
+        at = np.broadcast_to(at, (*shape, size)).reshape(count, size)
+    return Members(model._description, flat, at, count, model._family)
 
 
 def as_member(model: Model, at: StateLike | None, caller: str) -> Members:

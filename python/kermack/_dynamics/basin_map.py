@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._analysis import conserved_totals, dependent_states, equilibria
+from .._analysis import conserved_totals, dependent_states, rest_points
 from .._arguments import Floats, as_finite, require, require_memory
 from .._description.names import find_names
 from .._extras import import_extra
@@ -41,7 +41,7 @@ def basins(model: Model, over: Mapping[str, ArrayLike], at: StateLike | None = N
     """
     state, grid = checked(as_model(model), at, "basins"), _read_grid(model, over)
     xarray = import_extra("xarray", "km.basins")
-    rests = equilibria(model, state)
+    rests = rest_points(model, state)
     if not all(rest.isolated for rest in rests):
         raise ValueError(
             "basins needs isolated equilibria, and this model has a whole line of them, as a "

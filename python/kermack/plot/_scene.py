@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._analysis import equilibria as find_equilibria
+from .._analysis import rest_points
 from .._arguments import Floats
 from .._dynamics import limit_cycles
 from .._model.model import Model
@@ -39,7 +39,7 @@ class Scene:
 def compose(
     model: Model, shown: list[int], at: Floats | None, runs: Sequence[Floats], limits: Floats
 ) -> Scene:
-    equilibria = list(find_equilibria(model, at))
+    equilibria = list(rest_points(model, at))
     found = limit_cycles(model, at) if 1 < len(model.states) <= MOST_STATES_FOR_CYCLES else ()
     cycles = sorted(found, key=lambda cycle: (not cycle.stable, cycle.period))[:_MOST_CYCLES]
     landmarks = np.array(

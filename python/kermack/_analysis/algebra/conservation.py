@@ -24,8 +24,13 @@ def conserved_totals(model: Model, free: Sequence[str] = ()) -> Floats:
     return weights_of(totals, len(model.states))
 
 
-def find_totals(expansion: Expansion, absent: Collection[int]) -> list[Polynomial]:
-    """The conserved totals of the states that are present, as linear polynomials."""
+def find_totals(
+    expansion: Expansion, absent: Collection[int], zeros: Sequence[Polynomial] = ()
+) -> list[Polynomial]:
+    """The conserved totals of the states that are present, as linear polynomials.
+
+    With `zeros`, those that are conserved wherever these are zero.
+    """
     states = [state for state in range(expansion.size) if state not in absent]
     rates = [expansion.rates[state] for state in states]
     identities = [e for known in expansion.needed_by(rates).values() for e in known.equations]
@@ -35,7 +40,7 @@ def find_totals(expansion: Expansion, absent: Collection[int]) -> list[Polynomia
     tagged = [rate + Polynomial({tag: ONE}) for rate, tag in zip(rates, tags, strict=True)]
     return [
         Polynomial({(tags[tag],): weight for tag, weight in row.terms.items()})
-        for row in cancel_terms([*identities, *tagged], tags)
+        for row in cancel_terms([*identities, *zeros, *tagged], tags)
         if row
     ]
 

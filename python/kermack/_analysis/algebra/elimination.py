@@ -133,16 +133,19 @@ class Eliminator:
         if self._givens and (raised := _raised(case)) != self._raised:
             self._raised = raised
             self._best_pivots.clear()
-        options = []
-        for position, equation in enumerate(case.equations):
+        chosen: tuple[tuple[int, ...], int, int] | None = None
+        for position, equation in sorted(enumerate(case.equations), key=lambda item: len(item[1])):
+            # No longer equation can beat a pivot that is linear and has no drawback.
+            if chosen and sum(chosen[0][:-2]) == 1 and len(equation) > chosen[0][-2]:
+                break
             if equation not in self._best_pivots:
                 ranked = [(self._difficulty(equation, x), x) for x in equation.unknowns - tied]
                 self._best_pivots[equation] = min(ranked, default=None)
             if best := self._best_pivots[equation]:
-                options.append((*best, position))
-        if not options:
+                chosen = min(chosen or (*best, position), (*best, position))
+        if chosen is None:
             return None
-        _, x, position = min(options)
+        _, x, position = chosen
         return case.equations[position], x
 
     def _difficulty(self, equation: Polynomial, x: int) -> tuple[int, ...]:

@@ -98,6 +98,11 @@ class Expansion:
                     pending += [*auxiliary.operands, *auxiliary.equations]
         return dict(sorted(found.items()))
 
+    def needs(self, node: Node) -> bool:
+        """Whether the rates use an opaque node as an unknown."""
+        unknowns = self._results[node].unknowns
+        return bool(unknowns) and unknowns <= self.needed_by(self.rates).keys()
+
     def can_vanish(self, polynomial: Polynomial) -> bool:
         return not polynomial.has_one_sign(self.non_negative) or all(
             monomial and monomial[-1] >= 0 for monomial in polynomial.terms
@@ -128,10 +133,12 @@ class Expansion:
                 return a * self._given_node(graph.div(graph.one, graph.operands[node][1]))
             case "div":
                 return self._product(a, self._inverse(b))
-            case "pow" if not a and b.constant is None and self._is_positive(b):
+            case "pow" if not a and b.constant is None and self.is_positive(b):
                 return a
             case "if" if a.constant is not None:
                 return operands[1] if a.constant else b
+            case "if" if any(operand.unknowns for operand in operands):
+                return b + self._product(a, operands[1] - b)
         if all(operand.constant is not None for operand in operands):
             return self._of_numbers(operation, operands)
         if not any(operand.unknowns for operand in operands):
@@ -212,7 +219,7 @@ class Expansion:
             a, b = self.named(a), self.named(b)
         return a * b
 
-    def _is_positive(self, a: Polynomial) -> bool:
+    def is_positive(self, a: Polynomial) -> bool:
         """Whether it is never negative."""
         return a.has_one_sign(self.non_negative) and next(iter(a.terms.values())) > 0
 
@@ -224,12 +231,12 @@ class Expansion:
         if not a or any(map(self.can_vanish, inner)):
             return self._opaque("inverse", a)
         return self._unknown(
-            "inverse", [a], lambda w: Auxiliary([a], [w * a - UNIT], a), self._is_positive(a)
+            "inverse", [a], lambda w: Auxiliary([a], [w * a - UNIT], a), self.is_positive(a)
         )
 
     def _positive_part(self, a: Polynomial) -> Polynomial:
         if not a or a.has_one_sign(self.non_negative):
-            return a if self._is_positive(a) else NOTHING
+            return a if self.is_positive(a) else NOTHING
         minus = self._unknown("minus", [a], lambda _: Auxiliary([a]), True)
         return self._unknown(
             "plus", [a], lambda p: Auxiliary([a], [p - minus - a, p * minus]), True
@@ -249,9 +256,9 @@ class Expansion:
                 result = self._product(result, a)
             return result
         may_be_whole = value is None or value == value.to_integral_value()
-        if exponent.unknowns or not self._is_positive(exponent):
+        if exponent.unknowns or not self.is_positive(exponent):
             return self._opaque("pow", a, exponent)
-        if may_be_whole and not self._is_positive(a):
+        if may_be_whole and not self.is_positive(a):
             return self._opaque("pow", a, exponent)
         base = min(a.unknowns)
         if a.terms != {(base,): ONE} or base >= self.size or base not in self.non_negative:

@@ -72,7 +72,8 @@ class Polynomial:
         return _gather(self.terms.copy(), [(m, -value) for m, value in other.terms.items()])
 
     def __mul__(self, other: "Polynomial") -> "Polynomial":
-        spend(len(self.terms) * len(other.terms))
+        degree = len(next(iter(self.terms), ())) + len(next(iter(other.terms), ()))
+        spend(len(self.terms) * len(other.terms) * (1 + degree / 4))
         products = [
             (tuple(sorted(m + n)) if m and n else m or n, a * b)
             for m, a in self.terms.items()
@@ -161,6 +162,10 @@ NOTHING, UNIT = Polynomial({}), Polynomial({(): ONE})
 def cancel_terms(rows: Sequence[Polynomial], kept: Container[Monomial]) -> list[Polynomial | None]:
     """Each row less multiples of earlier rows, if that can leave only `kept` monomials."""
     occurrences = Counter(monomial for row in rows for monomial in row.terms)
+    largest: Terms = {}
+    for row in rows:
+        for monomial, value in row.terms.items():
+            largest[monomial] = value.max_mag(largest.get(monomial, value))
     pivots: dict[Monomial, tuple[int, Polynomial]] = {}
     results: list[Polynomial | None] = []
     for row in rows:
@@ -169,6 +174,10 @@ def cancel_terms(rows: Sequence[Polynomial], kept: Container[Monomial]) -> list[
             spend(len(pivot))
             row = row - pivot.scaled(row.terms[monomial] / pivot.terms[monomial])
         if others := [monomial for monomial in row.terms if monomial not in kept]:
-            pivots[min(others, key=occurrences.__getitem__)] = (len(pivots), row)
+            # Small pivots would cost digits row after row, until a zero no longer looked like one.
+            sizes = {m: abs(row.terms[m] / largest[m]) for m in others}
+            least = max(sizes.values()) / 2
+            sound = (monomial for monomial in others if sizes[monomial] >= least)
+            pivots[min(sound, key=occurrences.__getitem__)] = (len(pivots), row)
         results.append(None if others else row)
     return results

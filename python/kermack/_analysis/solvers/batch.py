@@ -29,10 +29,14 @@ class Part(NamedTuple):
     members: slice
     roots: list[tuple[Floats, Mask]]
     unsure: Mask
+    complete: bool = True
 
 
 def solve_batch(system: System, count: int, endemic: bool = False) -> Iterator[Part]:
     """The roots, part by part. With `endemic`, those without infection may be left out."""
+    if system.jumps:
+        yield Part(slice(0, count), [], np.ones(count, dtype=bool))
+        return
     try:
         with arithmetic(system.digits, BUDGET):
             chains, exceptions = system.decompose(endemic)
@@ -62,7 +66,7 @@ def _search(system: System, members: slice) -> Part:
         first = states[np.arange(len(states)), left.argmax(axis=1)]
         roots.append((first, np.asarray(left.any(axis=1))))
         states[np.isclose(states, first[:, None], rtol=1e-7, atol=0).all(axis=2)] = np.nan
-    return Part(members, roots, np.zeros(len(states), dtype=bool))
+    return Part(members, roots, np.zeros(len(states), dtype=bool), complete=False)
 
 
 def _value(polynomial: Polynomial, point: _Point, rounding: float = _ROUNDING) -> float | Floats:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arguments import Floats
-from ..algebra import ZERO, IntractableError, arithmetic, as_decimal, solve_for
+from ..algebra import ONE, ZERO, IntractableError, arithmetic, as_decimal, solve_for
 from .system import BUDGET, Chain, System
 
 _Point = dict[int, Decimal]
@@ -128,7 +128,11 @@ def _is_void(system: System, chain: Chain, size: float) -> bool:
 def _trials(system: System, chain: Chain, anchor: Floats | None) -> Iterator[_Point]:
     scale = 1.0
     if anchor is not None:
-        yield {x: as_decimal(anchor[x] if x < system.size else 1) for x in chain.free}
+        point = dict(enumerate(map(as_decimal, anchor)))
+        for x, auxiliary in system.expansion.auxiliaries.items():
+            denominator = auxiliary.inverts and auxiliary.inverts.at(point).constant
+            point[x] = 1 / denominator if denominator else ONE
+        yield {x: point[x] for x in chain.free}
         scale = float(np.abs(anchor).sum()) or scale
     for size in _TRIAL_SIZES:
         yield dict.fromkeys(chain.free, as_decimal(size * scale))

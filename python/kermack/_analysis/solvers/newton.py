@@ -10,12 +10,13 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..algebra import dependent_states
-from ..arrays import Indices, Mask
+from ..arrays import Indices, Mask, watched
 from ..structure import rates_of
 from .system import System
 
 _MOST_STEPS, _PATIENCE = 70, 12
 _LONGEST_STEP = 4.0
+_DRAG = 0.1
 _RESIDUAL = 1e-13
 _ROUNDING = 4 * np.finfo(float).eps
 # A trace of damping keeps the matrix regular on a line of equilibria.
@@ -34,33 +35,51 @@ class _Linearised(NamedTuple):
     matrix: Floats
     noise: Floats
     units: Floats
+    as_ratio: Mask
+    """The equations that are a state's log-ratio of gains to losses."""
 
 
 def newton(
-    system: System, starts: Floats, positive: Mask, members: Indices, ratios: bool = True
+    system: System,
+    starts: Floats,
+    positive: Mask,
+    members: Indices,
+    ratios: bool = True,
+    flowing: Mask | None = None,
 ) -> Landings:
     """Starts [m, n] belong to `members` [m]. States that are `positive` [m, n] keep their zeros.
 
     Without `ratios`, equations are net rates per head. That is slower, but keeps a root at which
     gains and losses vanish together, as at an Allee threshold.
+
+    A start that is `flowing` [m] follows the flow of these equations while it is far from a root
+    (pseudo-transient continuation). That leads to a stable root from afar, however many states.
     """
     result = Landings(np.full(starts.shape, np.nan), np.full(starts.shape, np.nan))
-    active = np.arange(len(starts))
+    active, diagonal = np.arange(len(starts)), np.arange(system.size)
     x, previous = starts, starts * 1e-8
     was_close = np.zeros(len(starts), dtype=bool)
     best, improved = np.full(len(starts), np.inf), np.zeros(len(starts))
     with np.errstate(all="ignore"):
-        for taken in range(_MOST_STEPS):
+        for taken in watched(range(_MOST_STEPS)):
             if not active.size:
                 break
             logged = positive[active]
-            residual, matrix, noise, units = _linearise(system, x, logged, members[active], ratios)
+            residual, matrix, noise, units, as_ratio = _linearise(
+                system, x, logged, members[active], ratios
+            )
             valid = np.asarray(np.isfinite(residual + matrix.sum(axis=2)).all(axis=1))
             matrix[~valid], residual[~valid] = np.eye(system.size), 0
+            size = np.abs(residual).max(axis=1)
+            if flowing is not None:
+                drag = _DRAG * np.minimum(size, 1) * flowing[active]
+                matrix[:, diagonal, diagonal] -= drag[:, None] * as_ratio
             step = -_solve(matrix, residual[..., None])[..., 0]
             longest = np.abs(step).max(axis=1)
             close = np.asarray((np.abs(residual) <= _RESIDUAL * noise).all(axis=1))
             close &= valid & (longest < 1e-3)
+            # On a line of roots, a further step would only turn rounding into a move along it.
+            was_close |= (np.abs(residual) <= _ROUNDING / 4 * noise).all(axis=1) & (longest > 1e-6)
             if (done := close & was_close).any():
                 inverse = _solve(matrix[done], np.eye(system.size)[None])
                 spread = (np.abs(inverse) @ (_ROUNDING * noise[done, :, None]))[..., 0]
@@ -77,7 +96,6 @@ def newton(
                 ~done & (np.abs(x).max(axis=1) < 1e60) & ~(logged & (x > 0) & (x < 1e-90)).any(1)
             )
             # A start that slides towards a face makes no progress, and the face has its own starts.
-            size = np.abs(residual).max(axis=1)
             better = ~valid | ~logged.all(axis=1) | (size < 0.9 * best[active])
             best[active[better & valid]], improved[active[better]] = size[better & valid], taken
             going &= taken - improved[active] < _PATIENCE
@@ -106,6 +124,7 @@ def _linearise(
     as_ratio = logged & (gains > 0) & (losses > 0) & ratios
     # A lone term that changes sign, like r * S * (1 - S / K), has no ratio. It is taken per head.
     per_head = logged & ~held & ~as_ratio
+    rows: list[int] = []
     if len(system.totals):
         # Each total stands in for the equation of one of its states, which the others imply.
         rows, _ = dependent_states(system.totals, (~held).sum(axis=0, dtype=float))
@@ -135,4 +154,5 @@ def _linearise(
     # A state that no equation holds in place is as uncertain as the damping makes it.
     noise[~matrix.any(axis=2) & (residual == 0) & ~held] = 1
     matrix[:, diagonal, diagonal] -= _DAMPING
-    return _Linearised(residual / scale, matrix, noise / scale, units)
+    as_ratio[:, rows] = False
+    return _Linearised(residual / scale, matrix, noise / scale, units, as_ratio)

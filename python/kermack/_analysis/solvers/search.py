@@ -12,7 +12,7 @@ from .system import System
 _SEED = 1927
 _MOST_STARTS, _FEWEST_STARTS = 600, 8
 _STARTS_TIMES_ENTRIES = 100_000
-_POINTS_OF_A_LINE = 4
+_POINTS_OF_A_LINE, _LOOSE = 4, 1e-5
 _MOST_PERIODIC = 15  # roots that are kept of what may be infinitely many
 
 
@@ -24,9 +24,12 @@ def search(system: System, anchor: Floats | None) -> Roots:
     if count == _MOST_STARTS:
         rounds.append(land(system, only, count // 3, anchor, ratios=False))
     states, errors = (np.concatenate(arrays, axis=1)[0] for arrays in zip(*rounds, strict=True))
-    states, errors = (array[~np.isnan(states[:, 0])] for array in (states, errors))
+    doubts = errors.sum(axis=1)
+    if anchor is not None and (errors[1] > _LOOSE * np.abs(states[1])).any():
+        doubts[1] = 0  # on a line, the point that the anchor leads to speaks for its neighbours
+    states, errors, doubts = (array[~np.isnan(states[:, 0])] for array in (states, errors, doubts))
     distinct: list[int] = []
-    for index in np.argsort(errors.sum(axis=1), kind="stable"):
+    for index in np.argsort(doubts, kind="stable"):
         margin = 30 * (errors[distinct] + errors[index])
         if not (np.abs(states[distinct] - states[index]) <= margin).all(axis=1).any():
             distinct.append(int(index))
@@ -48,7 +51,7 @@ def _with_lines(
     system: System, states: Floats, errors: Floats, anchor: Floats | None, starts: int
 ) -> list[Root]:
     """The roots, with one point for each continuum: many roots that differ only where loose."""
-    loose = (errors > 1e-5 * np.abs(states)) & (states != 0)
+    loose = (errors > _LOOSE * np.abs(states)) & (states != 0)
     infected = states[:, list(system.description.infected_indices)] != 0
     found, left = [], np.ones(len(states), dtype=bool)
     for index in sorted(np.flatnonzero(loose.any(axis=1)), key=lambda i: -loose[i].sum()):
@@ -70,9 +73,10 @@ def land(
 ) -> Landings:
     """The feasible roots, of shape [members, count, n], that `count` starts each lead to."""
     starts, positive = _starts(system, int(members[0]), count, anchor)
+    flowing = np.tile((np.arange(count) % 2 == 0) | (np.arange(count) == 1), len(members))
     owners = np.repeat(members, len(starts))
     starts, positive = np.tile(starts, (len(members), 1)), np.tile(positive, (len(members), 1))
-    states, errors = newton(system, starts, positive, owners, ratios)
+    states, errors = newton(system, starts, positive, owners, ratios, flowing)
     states[(np.abs(states) <= errors) & ~positive] = 0
     parameters, rates = system.parameters(owners), rates_of(system.description)
     sums = rates.balance(states, *parameters)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..._description.description import Description
+from ..._description.graph import Node
 from ..algebra import (
     NOTHING,
     UNIT,
@@ -26,8 +27,8 @@ from ..algebra import (
     find_totals,
     weights_of,
 )
-from ..arrays import Mask, Values
-from ..structure import non_negative_states, rates_of, susceptible_states
+from ..arrays import Indices, Mask, Values, parameters_of
+from ..structure import jumps_of, non_negative_states, rates_of, susceptible_states
 
 BUDGET = 300_000
 
@@ -53,7 +54,7 @@ class System:
         self, description: Description, values: Values, absent: frozenset[int] = frozenset()
     ) -> None:
         self.description, self.values, self.absent = description, values, absent
-        self.size = len(description.states)
+        self.size, self._left_out = len(description.states), absent
         numbers = [value for value in values.values() if isinstance(value, float)]
         self.digits = digits_for([*numbers, *description.graph.values.values()])
         self.non_negative = non_negative_states(description, self.parameters())
@@ -61,12 +62,16 @@ class System:
             self._expand()
             self._totals = find_totals(self.expansion, absent)
             if drained := self._drained():
-                self.absent = absent | drained
+                whole, self.absent = self.expansion, absent | drained
                 self._expand()
+                # Newton's method has no place for an equation that is left over.
+                if any(self.expansion.rates[x] for x in drained):
+                    self.expansion, self.absent = whole, absent
         self.totals = weights_of(self._totals, self.size)
         self.levels = np.zeros((0,))
         """The totals' values, with shape [k] or [members, k]."""
         self._constraints: list[Polynomial] = []
+        self._at: Floats | None = None
 
     def _expand(self) -> None:
         non_negative = np.flatnonzero(self.non_negative).tolist()
@@ -89,14 +94,50 @@ class System:
         }:
             zeros |= found
             rates = [rate.at(found) for rate in rates]
-        # Newton's method has no place for an equation that is left over.
-        return set() if any(rates[x] for x in zeros) else set(zeros)
+        return set(zeros)
 
     def through(self, at: Floats) -> "System":
         """With the totals held at those of `at`, which has shape [n] or [members, n]."""
+        system = self._levelled(at)
+        # Once N - S - I - R is known to be zero, N may be constant too.
+        has_inflow = any(() in rate.terms for rate in self.expansion.rates)
+        while (
+            self._totals
+            and self.absent == self._left_out
+            and (has_inflow or not system.levels.all())
+        ):
+            with arithmetic(self.digits):
+                fixed = [
+                    c for c in system._constraints if all(min(m, default=0) >= 0 for m in c.terms)
+                ]
+                totals = find_totals(self.expansion, self._left_out, fixed)
+            if len(totals) <= len(system._totals):
+                break
+            system = self._with_totals(totals)._levelled(at)
+        return system
+
+    def within(self, region: Description) -> "System":
+        """The system of one side of the switches, with the totals of the whole."""
+        system = System(region, self.values, self.absent)._with_totals(self._totals)
+        if self._at is None:
+            return system
+        return system._levelled(np.append(self._at, np.zeros(system.size - self.size)))
+
+    @property
+    def jumps(self) -> list[Node]:
+        """The switches, floors and the like that the equations depend on."""
+        return [node for node in jumps_of(self.description) if self.expansion.needs(node)]
+
+    def _with_totals(self, totals: list[Polynomial]) -> "System":
+        system = copy.copy(self)
+        system._totals, system.totals = totals, weights_of(totals, self.size)
+        return system
+
+    def _levelled(self, at: Floats) -> "System":
         if not self._totals:
             return self
         system = copy.copy(self)
+        system._at = at
         system.levels = levels = at @ self.totals.T
         members = levels.reshape(-1, len(self._totals))
         sums = ((self.totals == 0) | ((self.totals > 0) & self.non_negative)).all(axis=1)
@@ -117,9 +158,8 @@ class System:
                 system._constraints.append(total.at(zeros) - value)
         return system
 
-    def parameters(self, members: slice | Mask | np.ndarray = slice(None)) -> list[float | Floats]:
-        """The parameters of some members, as a `Program` takes them."""
-        return [v if isinstance(v, float) else v[members] for v in self.values.values()]
+    def parameters(self, members: slice | Indices | Mask = slice(None)) -> list[float | Floats]:
+        return parameters_of(self.values, members)
 
     def decompose(self, endemic: bool = False) -> tuple[list[Chain], list[list[Polynomial]]]:
         """The chains that hold every solution, or every endemic one, and `Eliminator.exceptions`.

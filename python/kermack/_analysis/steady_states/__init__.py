@@ -1,12 +1,6 @@
 """The equilibria that users ask for: all of them, the endemic one, the disease-free one."""
 
-from .disease_free import (
-    disease_free_state,
-    disease_free_states,
-    population_of,
-    population_system,
-    wholly_susceptible,
-)
+from .disease_free import disease_free_states, population_of, population_system, wholly_susceptible
 from .endemic import endemic_state
-from .listing import equilibria, find_equilibria
+from .listing import equilibria, find_equilibria, rest_points
 from .results import Equilibria, Equilibrium

@@ -9,6 +9,7 @@ from ..._arguments import Floats
 from ..._description.description import Description
 from ..._model.program import Program
 from ..algebra import without_totals
+from ..arrays import watched
 from ..checks import NeedsStateError, UndefinedError
 from ..members import Members
 from ..solvers import System, at_rest, eigenvalues_at, solve, solve_batch
@@ -71,18 +72,21 @@ def disease_free_state(member: Members, caller: str, population: System | None =
     if member.at is not None:
         anchor = _without_infection(member, system, member.at)
         system = system.through(anchor)
-    roots = solve(system, anchor).found
+    roots, complete = solve(system, anchor)
     if _can_die_out(description) and not len(system.totals):
         roots = [root for root in roots if root.state.any() or root.dimension]
     healthy = [x for x in range(system.size) if x not in description.infected_indices]
     growth = [eigenvalues_at(system, r.state, healthy).real.max(initial=-np.inf) for r in roots]
     chosen = [root for root, rate in zip(roots, growth, strict=True) if rate < 0 or root.dimension]
-    chosen = chosen or [root for root, rate in zip(roots, growth, strict=True) if rate == 0]
+    chosen = chosen or [root for root, rate in zip(roots, growth, strict=True) if not rate > 0]
     if not chosen:
+        lack = (
+            f"{'the model has' if complete else 'a search found'} no stable disease-free population"
+        )
         raise UndefinedError(
-            f"{caller} is undefined: the model has no stable disease-free population. Without "
-            "infection it dies out, grows without bound or never settles. "
-            "km.equilibria(model) shows what equilibria there are."
+            f"{caller} is undefined: {lack}. Without infection it "
+            f"{'' if complete else 'probably '}dies out, grows without bound or never settles. "
+            "km.rt gives the reproduction number at a state or along a run."
         )
     # Where a population may either die out or persist, the one that persists is meant.
     zeros = [set(np.flatnonzero(root.state == 0)) for root in chosen]
@@ -107,9 +111,12 @@ def disease_free_state(member: Members, caller: str, population: System | None =
     return state
 
 
-def disease_free_states(members: Members, caller: str, population: System) -> Floats:
-    """The stable disease-free states [count, n] of a batch, with NaN where there is none."""
-    description, system, anchors = members.description, population, None
+def disease_free_states(members: Members, caller: str, population: System | None = None) -> Floats:
+    """Those [count, n] of a batch, with NaN where there is none; [1, n] if all are the same."""
+    if members.is_single:
+        return disease_free_state(members, caller, population)[None]
+    description, anchors = members.description, None
+    system = population or population_system(members)
     if members.at is not None:
         anchors = _without_infection(members, system, members.at)
         system = system.through(anchors)
@@ -136,7 +143,7 @@ def disease_free_states(members: Members, caller: str, population: System) -> Fl
             unsure &= ~on_line
         imports = rates_of(description).derivatives(states, *parameters)[:, infected]
         states[unsure | imports.any(axis=1)] = np.nan
-        for index in np.flatnonzero(unsure):
+        for index in watched(np.flatnonzero(unsure).tolist()):
             with contextlib.suppress(UndefinedError):
                 states[index] = disease_free_state(members.one(part.members.start + index), caller)
     return result

@@ -5,20 +5,24 @@ import contextlib
 import numpy as np
 
 from ..._arguments import Floats
+from ..._messages import warn
 from ..._model.model import Model
 from ..._model.states import StateLike
 from ..algebra import IntractableError, arithmetic
+from ..arrays import Mask, watched
 from ..checks import UndefinedError
 from ..members import Members, as_members
-from ..solvers import BUDGET, System, polish, solve, solve_batch
-from .listing import is_endemic, needs_totals
+from ..solvers import BUDGET, Part, System, polish, solve_batch
+from .counts import with_counts, without_counts
+from .finding import find_roots, is_endemic, is_in_doubt, is_invaded, needs_totals
 
 
 def endemic_state(model: Model, at: StateLike | None = None) -> Floats:
     """The endemic equilibrium of highest prevalence, stable or not; NaN where there is none.
 
     The result has shape [*batch, n]. A closed population needs `at`, of shape [..., n] or a
-    mapping, for its totals.
+    mapping, for its totals. A count on which no rate depends, such as deaths, is inf if it keeps
+    growing. A warning says if a search has found nothing where the disease does not fade.
 
     >>> model = km.models.VitalSIR(beta=[0.0001, 0.0005], gamma=0.1, d=0.01, N=1000)
     >>> km.endemic_state(model).round(2)
@@ -33,7 +37,7 @@ def endemic_state(model: Model, at: StateLike | None = None) -> Floats:
 
 def _endemic_states(members: Members) -> Floats:
     description = members.description
-    system = System(description, members.values)
+    system, counts = without_counts(members)
     infected, nothing = list(description.infected_indices), np.full(system.size, np.nan)
     if members.at is not None:
         system = system.through(members.at)
@@ -42,9 +46,16 @@ def _endemic_states(members: Members) -> Floats:
             return nothing
         raise needs_totals(system, "endemic_state")
     if members.is_single:
-        roots = [root.state for root in solve(system, members.at, endemic=True).found]
-        roots = [state for state in roots if is_endemic(description, state)]
-        return max(roots, key=lambda state: state[infected].sum(), default=nothing)
+        roots = find_roots(members, system, "endemic_state", endemic=True)
+        if is_in_doubt(system, roots):
+            warn(
+                "endemic_state found no endemic state, although the disease does not fade. Algebra "
+                "could not settle the question, so this NaN means that none was found, and not "
+                "that none exists. km.simulate shows where a run leads."
+            )
+        endemic = [root.state for root in roots.found if is_endemic(description, root.state)]
+        state = max(endemic, key=lambda state: state[infected].sum(), default=nothing)
+        return with_counts(members, counts, state)
 
     result = np.full((members.count, system.size), np.nan)
     for part in solve_batch(system, members.count, endemic=True):
@@ -55,12 +66,25 @@ def _endemic_states(members: Members) -> Floats:
             higher = valid & is_endemic(description, root) & (prevalence > highest)
             np.copyto(states, root, where=higher[:, None])
             np.copyto(highest, prevalence, where=higher)
-        unsure = part.unsure | ((highest > 0) & ~polish(system, states, part.members))
+        fades = np.True_ if part.complete else _fades(system, part, highest == 0)
+        unsure = part.unsure | np.where(highest > 0, ~polish(system, states, part.members), ~fades)
+        states[:] = with_counts(members.take(part.members), counts, states)
         states[unsure] = np.nan
-        for index in np.flatnonzero(unsure):
+        for index in watched(np.flatnonzero(unsure).tolist()):
             with contextlib.suppress(UndefinedError):
                 states[index] = _endemic_states(members.one(part.members.start + index))
     return result
+
+
+def _fades(system: System, part: Part, asked: Mask) -> Mask:
+    """Whether a search has found disease-free states only, and a few cases fade at each."""
+    found, invaded = np.zeros_like(asked), np.zeros_like(asked)
+    for root, valid in part.roots:
+        if (chosen := np.flatnonzero(valid & asked)).size:
+            parameters = system.parameters(chosen + part.members.start)
+            found[chosen] = True
+            invaded[chosen] |= is_invaded(system, root[chosen], parameters)
+    return found & ~invaded
 
 
 def _is_never_endemic(system: System) -> bool:

@@ -7,13 +7,14 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..._description.description import Description
+from .populations import switches_on_infection
 
 
 def with_limits(description: Description, slopes_at: Callable[[float], Floats]) -> Floats:
     """`slopes_at(0)`, where the argument is what stands in for no infected.
 
-    The chain rule loses the slope of 1 / (1 + K / I) or sqrt(I^2) at zero. Such a model gets the
-    slopes' limits, where they have any.
+    The chain rule loses the slope of 1 / (1 + K / I) or sqrt(I^2) at zero, and a switch on I > 0
+    is off there. Such a model gets the slopes' limits, where they have any.
     """
     slopes = slopes_at(0.0)
     if not is_singular_without_infection(description):
@@ -35,4 +36,4 @@ def is_singular_without_infection(description: Description) -> bool:
             continue
         if vanishes[suspect] & description.infected_mask:
             return True
-    return False
+    return bool(switches_on_infection(description))

@@ -80,12 +80,17 @@ def non_negative_states(description: Description, parameters: Sequence[float | F
         kept[falling] = False
 
 
-def counters(description: Description) -> frozenset[int]:
-    """The uninfected states on which no rate depends, such as cumulative deaths."""
+def counters(description: Description, infected_too: bool = False) -> frozenset[int]:
+    """The uninfected states on which no rate depends, such as cumulative deaths.
+
+    With `infected_too`, also such infected ones, if there are others.
+    """
     used = 0
     for node in description.derivatives:
         used |= description.structure.uses[node]
     unused = frozenset(x for x in range(len(description.states)) if not used >> x & 1)
+    if infected_too and used & description.infected_mask:
+        return unused
     return unused.difference(description.infected_indices)
 
 

@@ -7,17 +7,21 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..._integration import simulate
+from ..._messages import listing
 from ..._model.model import Model
 from ..._model.states import StateLike
+from ..checks import UnsupportedError
 from ..members import Members, as_member
 from ..solvers import System
 from ..steady_states import Equilibria, find_equilibria
 from ..structure import counters, holding, with_limits
 from ..tables import Table, Tabular, show_state
-from .formula import formula_for
-from .reproduction import find_threshold
+from .effective import numbers_at
+from .formula import as_guide, formula_for
+from .next_generation import linearise, transmitting
+from .reproduction import ROUNDING, Threshold, cautions_about, find_threshold
+from .routes import doubt
 
-_ROUNDING = 1e-12
 _TOO_CLOSE_TO_SIMULATE = 1e-7
 # Shares of the population. A seed can be too large to grow linearly, or be lost in 1 - exp(-I).
 _SEEDS = (1e-9, 1e-13, 1e-30, 1e-100, 1e-250)
@@ -58,37 +62,42 @@ def check_r0(model: Model, at: StateLike | None = None) -> R0Check:
     state, r0 = threshold.states[0], float(threshold.r0[0])
     side = 0 if abs(r0 - 1) < _TOO_CLOSE_TO_SIMULATE else 1 if r0 > 1 else -1
 
-    rate, direction = _leading_mode(model, state)
-    growth = _simulated_growth(model, state, rate, direction, side) if side else 0.0
+    model, carriers = member.model(), _carriers(member, state)
+    rate, direction = _leading_mode(model, state, carriers)
+    growth = _simulated_growth(model, state, carriers, rate, direction, side) if side else 0.0
     routes = [
         ("next-generation matrix", f"{r0:.7g}", not threshold.unlisted),
-        _closed_form(member, state, r0),
+        _closed_form(member, threshold),
         ("leading eigenvalue", f"{rate:.6g}", _has_sign(rate, side)),
         ("simulation", _show_growth(growth), _has_sign(growth, side) if side else None),
     ]
     consistent = all(agrees is not False for _, _, agrees in routes)
 
     notes = [f"Disease-free state: {show_state(description.states, state)}."]
+    if moving := [description.states[x] for x in np.flatnonzero(threshold.moving[0])]:
+        notes.append(
+            f"That shows the lasting make-up of {listing(moving)}, which never settle in size."
+        )
+    cautions = cautions_about(member, threshold)
+    notes += cautions.values()
+    if member.at is not None and "opposite" not in cautions:
+        there = numbers_at(member)[0]
+        if not math.isclose(there, r0, rel_tol=1e-7):
+            notes.append(f"At the state given, the reproduction number is {there:.7g}.")
     if threshold.unlisted:
-        notes.append(f"Do not rely on this R0. {threshold.doubt()}")
+        notes.append(f"Do not rely on this R0. {doubt(threshold.unlisted)}")
     elif side and not rate:
         notes.append("A few cases neither grow nor fade here, so R0 does not settle what happens.")
     elif not consistent:
         notes.append("The routes disagree, so do not rely on this R0. Check infected=.")
     bistable = False
-    invades, fades = r0 > 1 + _ROUNDING, r0 < 1 - _ROUNDING
+    invades, fades = r0 > 1 + ROUNDING, r0 < 1 - ROUNDING
     if fades:
-        # A count that grows for ever must not hide a disease that persists.
-        steady = holding(description, counters(description))
-        found = find_equilibria(
-            replace(member, description=steady, at=state if member.at is None else member.at),
-            "check_r0",
-        )
-        bistable = any(point.endemic and point.stable for point in found)
-        notes.append(_below_threshold(found))
-        if member.at is None and len(System(steady, member.values).totals):
-            notes.append("That is for a population of this size; give at= to check another.")
+        bistable, remarks = _look_for_persistence(member, state)
+        notes += remarks
     verdict = "invades" if invades else "cannot invade" if fades else "is at its threshold"
+    if "opposite" in cautions:
+        verdict += " once the population has settled"
     marks = {True: "yes", False: "NO", None: "-"}
     report = Table(
         f"R0 = {r0:.7g}: the disease {verdict}",
@@ -103,10 +112,8 @@ def _has_sign(value: float, side: int) -> bool:
     return not side or value * side > 0
 
 
-def _closed_form(member: Members, state: Floats, r0: float) -> tuple[str, str, bool | None]:
-    from .derivation import Guide
-
-    guide = Guide({name: float(value) for name, value in member.values.items()}, state, r0)
+def _closed_form(member: Members, threshold: Threshold) -> tuple[str, str, bool | None]:
+    guide = as_guide(member, threshold)
     formula = formula_for(member.description, guide)
     if formula is None or math.isnan(value := guide.evaluate(member.description, formula)):
         return "closed form", "none found", None
@@ -115,9 +122,16 @@ def _closed_form(member: Members, state: Floats, r0: float) -> tuple[str, str, b
     return "closed form", text, guide.confirms(member.description, formula)
 
 
-def _leading_mode(model: Model, state: Floats) -> tuple[float, Floats]:
+def _carriers(member: Members, state: Floats) -> list[int]:
+    """The infected states that lead to further cases, or all if none does."""
+    infected = member.description.infected_indices
+    matrices = linearise(member.description, state[None], member.parameters())
+    live = transmitting(*(matrix[..., 0] != 0 for matrix in matrices))
+    return [infected[k] for k in live] or list(infected)
+
+
+def _leading_mode(model: Model, state: Floats, infected: list[int]) -> tuple[float, Floats]:
     """The growth rate of a few infected, from the model's own Jacobian, and their shares."""
-    infected = list(model._description.infected_indices)
     seed = np.array(model._description.is_infected)
     slopes = with_limits(model._description, lambda few: model.jacobian(state + few * seed))
     block = slopes[np.ix_(infected, infected)]
@@ -130,10 +144,9 @@ def _leading_mode(model: Model, state: Floats) -> tuple[float, Floats]:
 
 
 def _simulated_growth(
-    model: Model, state: Floats, rate: float, direction: Floats, side: int
+    model: Model, state: Floats, infected: list[int], rate: float, direction: Floats, side: int
 ) -> float:
     """The factor's logarithm by which a small seed grows, in about the time that `rate` sets."""
-    infected = list(model._description.infected_indices)
     growth = math.nan
     for share in _SEEDS:
         start = state.copy()
@@ -154,6 +167,23 @@ def _show_growth(growth: float) -> str:
     if math.isnan(growth):
         return "not possible"
     return "a few cases multiply" if growth > 0 else "a few cases fade" if growth else "no change"
+
+
+def _look_for_persistence(member: Members, state: Floats) -> tuple[bool, list[str]]:
+    """Whether there is a stable endemic state, and notes that say what was found."""
+    try:
+        found = find_equilibria(
+            replace(member, at=state if member.at is None else member.at), "check_r0"
+        )
+    except UnsupportedError as error:
+        return False, [f"Whether a large outbreak could persist was not checked: {error}"]
+    notes = [_below_threshold(found)]
+    steady = holding(member.description, counters(member.description))
+    if member.at is None and len(
+        System(steady, member.values, counters(member.description)).totals
+    ):
+        notes.append("That is for a population of this size; give at= to check another.")
+    return any(point.endemic and point.stable for point in found), notes
 
 
 def _below_threshold(found: Equilibria) -> str:

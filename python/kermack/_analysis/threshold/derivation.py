@@ -18,7 +18,7 @@ from ..._description.graph import Graph, Node
 from ..algebra import IntractableError
 from ..steady_states import population_of
 from ..structure import coupled_blocks, initially_present, is_singular_without_infection
-from .next_generation import infections_and_transfers
+from .next_generation import infections_and_transfers, transmitting
 from .symbolic import (
     Expr,
     as_point,
@@ -42,6 +42,8 @@ class Guide(NamedTuple):
     values: Mapping[str, float]
     state: Floats
     r0: float
+    moving: frozenset[int]
+    """The populations that grow or shrink for ever."""
 
     def evaluate(self, description: Description, formula: Expr) -> float:
         values = {**self.values, **dict(zip(description.states, self.state, strict=True))}
@@ -64,7 +66,7 @@ def derive(description: Description, guide: Guide) -> Expr:
     point = as_point({symbols[name]: value for name, value in values.items() if value})
     population = population_of(description)
     kept = initially_present(description)
-    present = sorted(np.flatnonzero(guide.state), key=lambda x: x in kept)
+    present = sorted(set(np.flatnonzero(guide.state)) - guide.moving, key=lambda x: (x in kept, x))
     try:
         equations = to_sympy(
             population.graph, [population.derivatives[x] for x in present], symbols
@@ -100,8 +102,12 @@ def _next_generation(description: Description, symbols: Mapping[str, Expr]) -> E
     ):
         if slope != 0:
             rows[row][column] = tidy(slope)
-    infections, transfers = rows[:size], rows[size:]
-    entered = [row for row in range(size) if infections[row]]
+    # A state that leads to no infection adds nothing, even if no one ever leaves it.
+    links = np.array([[column in row for column in range(size)] for row in rows])
+    live = transmitting(links[:size], links[size:])
+    infections = rows[:size]
+    transfers = [rows[size + k] if k in live else {k: sympy.S.One} for k in range(size)]
+    entered = [row for row in live if infections[row]]
 
     # Gauss–Jordan elimination leaves columns of V⁻¹ to the right of V.
     for row in entered:

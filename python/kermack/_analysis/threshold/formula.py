@@ -9,13 +9,15 @@ import numpy as np
 
 from ..._description.description import Description
 from ..._messages import brief
+from ..._model.blueprint import Blueprint
 from ..._model.family import Family
 from ..._model.model import Model
 from ..algebra import IntractableError
-from ..checks import UndefinedError, require_autonomous, require_timeless
+from ..checks import NeedsStateError, UndefinedError, require_autonomous, require_timeless
 from ..members import Members, as_member
 from ..steady_states import population_system, wholly_susceptible
-from .reproduction import find_threshold
+from .reproduction import Threshold, find_threshold
+from .routes import require_listed
 
 if TYPE_CHECKING:
     from .derivation import Guide
@@ -41,14 +43,15 @@ def r0_formula(family_or_model: Family | Model) -> "Expr":
         raise TypeError(
             f"family_or_model must be a kermack family or model; got {brief(family_or_model)}"
         )
-    description, member = family_or_model._description, None
+    family = family_or_model._family if isinstance(family_or_model, Model) else family_or_model
+    description, member = family._description, None
     require_timeless(description, "r0_formula")
     description.require_infected("r0_formula")
     if isinstance(family_or_model, Model):
         require_autonomous(family_or_model, "r0_formula")
         if not family_or_model._shape:
             member = as_member(family_or_model, None, "r0_formula")
-    formula = _of_family(description) if member is None else _of_model(member)
+    formula = _of_family(family) if member is None else _of_model(member)
     if formula is None:
         raise ValueError(
             "r0_formula found no closed form for a stable disease-free state and its leading "
@@ -58,13 +61,24 @@ def r0_formula(family_or_model: Family | Model) -> "Expr":
 
 
 def _guide(member: Members) -> "Guide":
+    large = replace(member, at=wholly_susceptible(member.description)[1])
+    try:
+        threshold = find_threshold(
+            large if len(population_system(member).totals) else member, "r0_formula"
+        )
+    except NeedsStateError:
+        if not (threshold := find_threshold(large, "r0_formula")).passing[0]:
+            raise
+    require_listed(threshold.unlisted, "r0_formula")
+    return as_guide(member, threshold)
+
+
+def as_guide(member: Members, threshold: Threshold) -> "Guide":
     from .derivation import Guide
 
-    if member.at is None and len(population_system(member).totals):
-        member = replace(member, at=wholly_susceptible(member.description)[1])
-    states, numbers, _ = find_threshold(member, "r0_formula").trusted("r0_formula")
     values = {name: float(value) for name, value in member.values.items()}
-    return Guide(values, states[0], float(numbers[0]))
+    moving = frozenset(np.flatnonzero(threshold.moving[0]).tolist())
+    return Guide(values, threshold.states[0], float(threshold.r0[0]), moving)
 
 
 def _derived(description: Description, guide: "Guide") -> "Expr | None":
@@ -76,8 +90,9 @@ def _derived(description: Description, guide: "Guide") -> "Expr | None":
 
 
 @lru_cache(maxsize=64)
-def _of_family(description: Description) -> "Expr | None":
+def _of_family(family: Blueprint) -> "Expr | None":
     """The formula for values at which as much of the population persists as can."""
+    description = family._description
     if len(description.states) > _MOST_STATES:
         return None
     random = np.random.default_rng(0)
@@ -88,12 +103,12 @@ def _of_family(description: Description) -> "Expr | None":
         numbers = 10 ** random.uniform(-1 - draw % 3, top, len(description.parameters))
         values = dict(zip(description.parameters, numbers.tolist(), strict=True))
         with contextlib.suppress(UndefinedError):
-            guides.append(_guide(Members(description, values, None, 1)))
-        if sum(guide.r0 > 0 for guide in guides) >= _ENOUGH_DRAWS:
+            guides.append(_guide(Members(description, values, None, 1, family)))
+        if sum(guide.r0 > 0 and not guide.moving for guide in guides) >= _ENOUGH_DRAWS:
             break
     if not guides:
         return None
-    guide = max(guides, key=lambda guide: np.count_nonzero(guide.state))
+    guide = max(guides, key=lambda guide: (not guide.moving, np.count_nonzero(guide.state)))
     formula = _derived(description, guide)
     return formula if formula is not None and guide.confirms(description, formula) else None
 
@@ -102,18 +117,19 @@ def _of_model(member: Members) -> "Expr | None":
     try:
         guide = _guide(member)
     except UndefinedError:
-        if (formula := _of_family(member.description)) is None:
+        if (formula := _of_family(member.family)) is None:
             raise
         return formula
-    formula = formula_for(member.description, guide)
+    formula = formula_for(member.description, guide, _of_family(member.family))
     return formula if formula is not None and guide.confirms(member.description, formula) else None
 
 
-def formula_for(description: Description, guide: "Guide") -> "Expr | None":
-    """The family's formula if it holds at the guide's values, or else one derived for them."""
+def formula_for(
+    description: Description, guide: "Guide", formula: "Expr | None" = None
+) -> "Expr | None":
+    """The formula given if it holds at the guide's values, or else one derived for them."""
     if len(description.states) > _MOST_STATES:
         return None
-    formula = _of_family(description)
     if formula is None or not guide.confirms(description, formula):
         formula = _derived(description, guide)
     if formula is not None and formula.is_Piecewise:

@@ -7,13 +7,20 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..._description.description import Description
-from ..._description.graph import Graph, Node
+from ..._description.graph import TIME, Graph, Node
 from ..._model.program import Program
-from ..structure import with_limits
+from ..arrays import Mask, slices
+from ..members import Members
+from ..structure import population_sizes, reached, switches_on_infection, with_limits
 
 # Stand-ins for an infinite rate and for no way out, and the result that then means infinity.
 _HUGE, _TINY, _ENDLESS = 1e60, 1e-60, 1e15
 _LARGEST = float(np.finfo(float).max)
+
+RUNS_BACKWARDS = (
+    "infection or recovery runs backwards or has no slope. "
+    "Check the signs of the parameters, and infected=."
+)
 
 
 def infections_and_transfers(description: Description, graph: Graph) -> list[Node]:
@@ -32,24 +39,58 @@ def infections_and_transfers(description: Description, graph: Graph) -> list[Nod
 
 
 @lru_cache(maxsize=64)
-def _program(description: Description) -> tuple[Program, list[int]]:
+def _program(description: Description) -> Program:
+    """The rates as functions of a few more infected; a state, time and the parameters are fixed.
+
+    The state's own infected count only in the sizes of populations, and in switches.
+    """
     graph, nodes = description.graph.copy(), description.state_nodes
-    healthy = sorted(set(range(len(nodes))).difference(description.infected_indices))
-    fixed = [*(nodes[x] for x in healthy), *map(graph.symbol, description.parameters)]
-    outputs = infections_and_transfers(description, graph)
-    return Program(graph, [nodes[x] for x in description.infected_indices], outputs, fixed), healthy
+    few = [nodes[x] for x in description.infected_indices]
+    actual = {x: graph.symbol(f"actual {x}") for x in few}
+    sizes, switches = population_sizes(description), switches_on_infection(description)
+    nobody = graph.substitute(sizes, dict.fromkeys(few, graph.zero))
+    held = {
+        size: graph.add(now, graph.sub(size, zero))
+        for size, now, zero in zip(sizes, graph.substitute(sizes, actual), nobody, strict=True)
+    }
+    together = {x: graph.add(x, actual[x]) for x in few}
+    held |= zip(switches, graph.substitute(switches, together), strict=True)
+    outputs = graph.substitute(infections_and_transfers(description, graph), held)
+    outputs = graph.substitute(outputs, {graph.symbol(TIME): (time := graph.symbol("time now"))})
+    fixed = [*(actual.get(x, x) for x in nodes), time, *map(graph.symbol, description.parameters)]
+    return Program(graph, few, outputs, fixed)
+
+
+def reproduction_numbers(members: Members, states: Floats, times: float | Floats = 0.0) -> Floats:
+    """Those [m] at states [m, n], with NaN for a state that is."""
+    description, numbers = members.description, np.empty(len(states))
+    for part in slices(len(states), 4 * len(description.infected) ** 2):
+        time = times if isinstance(times, float) else times[part]
+        matrices = linearise(description, states[part], members.parameters(part), time)
+        numbers[part] = spectral_radius(*matrices)
+    numbers[np.isnan(states[:, 0])] = np.nan
+    return numbers
 
 
 def linearise(
-    description: Description, states: Floats, parameters: list[float | Floats]
+    description: Description,
+    states: Floats,
+    parameters: list[float | Floats],
+    time: float | Floats = 0.0,
 ) -> tuple[Floats, Floats]:
-    """F and V, each of shape [k, k, m], at disease-free states [m, n]."""
-    program, healthy = _program(description)
-    size = len(description.infected)
-    inputs, fixed = np.zeros((len(states), size)), [*(states[:, x] for x in healthy), *parameters]
+    """F and V, each of shape [k, k, m], at states [m, n]."""
+    program, size = _program(description), len(description.infected)
+    inputs, fixed = np.zeros((len(states), size)), [*states.T, time, *parameters]
     slopes = with_limits(description, lambda few: program.jacobian(inputs + few, *fixed))
     slopes = np.ascontiguousarray(slopes.transpose(1, 2, 0))
     return slopes[:size], slopes[size:]
+
+
+def transmitting(infections: Mask, transfers: Mask) -> list[int]:
+    """The infected who infect, now or in a later state, from where F and V [k, k] are not zero."""
+    return [
+        int(x) for x in np.flatnonzero(reached(transfers, np.flatnonzero(infections.any(axis=0))))
+    ]
 
 
 def spectral_radius(infections: Floats, transfers: Floats) -> Floats:

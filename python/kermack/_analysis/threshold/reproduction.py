@@ -1,27 +1,29 @@
 """The basic reproduction number."""
 
+import contextlib
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._arguments import Floats
-from ..._description.description import Description
-from ..._messages import listing
+from ..._messages import listing, warn
 from ..._model.model import Model
 from ..._model.states import StateLike
-from ..arrays import slices
+from ..arrays import Mask
 from ..checks import NeedsStateError, UndefinedError
 from ..members import Members, as_members
 from ..solvers import System
-from ..steady_states import (
-    disease_free_state,
-    disease_free_states,
-    population_system,
-    wholly_susceptible,
-)
-from ..structure import initially_present, rates_of, reached
-from .next_generation import linearise, spectral_radius
+from ..steady_states import disease_free_states, population_system, wholly_susceptible
+from ..structure import initially_present, susceptible_states
+from .effective import numbers_at
+from .growth import find_trend
+from .imports import find_imports
+from .next_generation import RUNS_BACKWARDS, reproduction_numbers
+from .routes import require_listed, require_no_jump, unlisted_carriers
+
+ROUNDING = 1e-12
+_MOVING = "there is no stable disease-free population, but one that grows or shrinks for ever"
 
 
 def r0(model: Model, at: StateLike | None = None) -> float | Floats:
@@ -29,8 +31,9 @@ def r0(model: Model, at: StateLike | None = None) -> float | Floats:
 
     It is taken at the disease-free state that is stable without infection. For a closed population
     `at`, of shape [..., n] or a mapping, says which state that is; without `at` the population is
-    wholly susceptible, provided that its size does not matter. The result is a float, or an array
-    of the batch shape with NaN for each member whose R0 is undefined.
+    wholly susceptible, provided that its size does not matter. `km.rt` gives the number at `at`
+    itself, and a warning says if that lies on the other side of 1. The result is a float, or an
+    array of the batch shape with NaN for each member whose R0 is undefined.
 
     >>> round(km.r0(km.models.StandardSIR(beta=0.3, gamma=0.1)), 9)
     3.0
@@ -39,13 +42,19 @@ def r0(model: Model, at: StateLike | None = None) -> float | Floats:
     """
     members, shape = as_members(model, at, "r0")
     members.description.require_infected("r0")
-    if not shape:
-        return float(_r0(members)[0])
-    return members.map_groups(_r0).reshape(shape)
+    cautions: dict[str, str] = {}
 
+    def compute(group: Members) -> Floats:
+        threshold = find_threshold(group, "r0")
+        require_listed(threshold.unlisted, "r0")
+        for kind, text in cautions_about(group, threshold).items():
+            cautions.setdefault(kind, text)
+        return threshold.r0
 
-def _r0(members: Members) -> Floats:
-    return find_threshold(members, "r0").trusted("r0").r0
+    numbers = members.map_groups(compute).reshape(shape) if shape else float(compute(members)[0])
+    for text in cautions.values():
+        warn(f"In part of the batch, {text}" if shape else text)
+    return numbers
 
 
 class Threshold(NamedTuple):
@@ -55,22 +64,41 @@ class Threshold(NamedTuple):
     r0: Floats
     unlisted: list[str]
     """States that carry the infection, but that `infected` leaves out."""
+    moving: Mask
+    """[m, n]: the populations that grow or shrink for ever."""
+    passing: Mask
+    """[m]: whether R0 changes as they do."""
 
-    def trusted(self, caller: str) -> "Threshold":
-        """Itself, unless its R0 misses a route of infection."""
-        if self.unlisted:
-            raise UndefinedError(f"{caller} would miss a route of infection. {self.doubt()}")
-        return self
 
-    def doubt(self) -> str:
-        return (
-            f"Does {listing(self.unlisted)} belong in infected=? The infection passes through it "
-            "and back, as it does through a latent stage, a relapse or a reservoir."
+def cautions_about(members: Members, threshold: Threshold) -> dict[str, str]:
+    """What makes R0 a poor guide to what happens from `at`, by kind."""
+    cautions, at, numbers = {}, members.at, threshold.r0
+    for first in np.flatnonzero(threshold.passing)[:1]:
+        names = [members.description.states[x] for x in np.flatnonzero(threshold.moving[first])]
+        cautions["passing"] = (
+            f"R0 = {numbers[first]:.6g} holds only at the size given: without infection, "
+            f"{listing(names)} would grow or shrink for ever, and R0 with it. "
+            "km.rt(model, run) follows it."
         )
+    if at is not None and not (at == threshold.states).all():
+        numbers, there = np.broadcast_arrays(numbers, numbers_at(members))
+        low, high = np.minimum(numbers, there), np.maximum(numbers, there)
+        for first in np.flatnonzero((low < 1 - ROUNDING) & (high > 1 + ROUNDING))[:1]:
+            cautions["opposite"] = (
+                f"R0 is {numbers[first]:.6g} where the population settles without infection, but "
+                f"the reproduction number at the state given is {there[first]:.6g}, so a few cases "
+                f"{'multiply' if there[first] > 1 else 'fade'} there. km.rt(model, at) gives it."
+            )
+    return cautions
 
 
 def find_threshold(members: Members, caller: str) -> Threshold:
     """That of one group of members. A closed population with no `at` is wholly susceptible."""
+    _require_no_imports(members, caller)
+    return _of_any_size(members, caller)
+
+
+def _of_any_size(members: Members, caller: str) -> Threshold:
     description, population = members.description, population_system(members)
     if members.at is not None or not len(population.totals):
         return _at_rest(members, caller, population)
@@ -78,44 +106,72 @@ def find_threshold(members: Members, caller: str) -> Threshold:
         _at_rest(replace(members, at=state), caller, population)
         for state in wholly_susceptible(description)
     )
-    if not np.allclose(unit.r0, other.r0, rtol=1e-9, atol=0, equal_nan=True):
-        name = description.states[initially_present(description)[0]]
-        raise NeedsStateError(
-            f"{caller} needs at=: the population is closed, and R0 depends on its size or make-up. "
-            f"Give a state, as in at={{{name!r}: 1000}}."
-        )
+    if not _same(unit.r0, other.r0, both_undefined=True).all():
+        why = _MOVING if unit.passing.any() else "the population is closed"
+        raise _needs_size(members, caller, why)
     return unit
 
 
-def _at_rest(members: Members, caller: str, population: System) -> Threshold:
-    description = members.description
-    if members.is_single:
-        states = disease_free_state(members, caller, population)[None]
-    else:
-        states = disease_free_states(members, caller, population)
-    numbers = np.empty(len(states))
-    for part in slices(len(states), 4 * len(description.infected) ** 2):
-        matrices = linearise(description, states[part], population.parameters(part))
-        numbers[part] = spectral_radius(*matrices)
-    numbers[np.isnan(states[:, 0])] = np.nan
-    if members.is_single and np.isnan(numbers[0]):
-        raise UndefinedError(
-            f"{caller} is undefined: at the disease-free state, infection or recovery runs "
-            "backwards or has no slope. Check the signs of the parameters, and infected=."
-        )
-    return Threshold(states, numbers, _unlisted_carriers(description, population, states))
+def _same(a: Floats, b: Floats, both_undefined: bool = False) -> Mask:
+    return np.isclose(a, b, rtol=1e-9, atol=1e-50, equal_nan=both_undefined)
 
 
-def _unlisted_carriers(description: Description, population: System, states: Floats) -> list[str]:
-    """The uninfected states that a few cases feed, and that then give rise to cases themselves."""
-    # The members of a group have the same terms, so one speaks for all.
-    first = np.flatnonzero(~np.isnan(states[:, 0]))[:1]
-    slopes = rates_of(description).derivatives.jacobian(
-        states[first], *population.parameters(first)
+def _needs_size(members: Members, caller: str, why: str) -> NeedsStateError:
+    name = members.description.states[initially_present(members.description)[0]]
+    return NeedsStateError(
+        f"{caller} needs at=: {why}, and R0 depends on its size or make-up. "
+        f"Give a state, as in at={{{name!r}: 1000}}."
     )
-    links = np.asarray((np.abs(slopes) > 0).any(axis=0))
-    infected = np.array(description.infected_indices)
-    sources = np.setdiff1d(np.flatnonzero(links[infected].any(axis=0)), infected)
-    if sources.size:
-        sources = sources[reached(links.T, infected)[sources]]
-    return [description.states[x] for x in sources]
+
+
+def _require_no_imports(members: Members, caller: str) -> None:
+    if (imports := find_imports(members)) is None:
+        return
+    one, without = len(imports.texts) == 1, ""
+    with contextlib.suppress(UndefinedError):
+        rest = _of_any_size(replace(members, description=imports.rest), caller)
+        if not (imports.rates(rest.states, *members.parameters()) > 0).any():
+            return  # they die away
+        if not rest.unlisted:
+            without = f" Without {'that import' if one else 'those'}, R0 is {rest.r0[0]:.6g}."
+    raise UndefinedError(
+        f"{caller} is undefined: the model has no disease-free state, since "
+        f"{listing(imports.texts, 4)} bring{'s' * one} in infections when no one is infected."
+        f"{without} km.rt gives the reproduction number at a state or along a run."
+    )
+
+
+def _at_rest(members: Members, caller: str, population: System) -> Threshold:
+    description, failure = members.description, None
+    try:
+        states = disease_free_states(members, caller, population)
+    except NeedsStateError:
+        raise
+    except UndefinedError as error:
+        states, failure = np.full((1, population.size), np.nan), error
+    numbers = reproduction_numbers(members, states)
+    moving, passing = np.zeros(states.shape, dtype=bool), np.zeros(len(states), dtype=bool)
+
+    # A population that has no rest, or that dies out, may still have a lasting make-up.
+    gone = (states[:, list(susceptible_states(description))] == 0).any(axis=1)
+    if (lacking := np.flatnonzero(gone | np.isnan(states[:, 0]))).size:
+        some = members.take(lacking)
+        start = wholly_susceptible(description)[0] if some.at is None else some.at
+        trend = find_trend(some, start, caller)
+        now, later = (reproduction_numbers(some, x) for x in (trend.states, trend.resized))
+        lasting = _same(now, later)
+        for_now = ~lasting & ~np.isnan(now) & ~trend.immigrates & np.isnan(states[lacking, 0])
+        if members.at is None and members.is_single and for_now.any():
+            raise _needs_size(members, caller, _MOVING)
+        passing[lacking] = for_now = for_now & (members.at is not None)
+        used = lasting | for_now
+        states[lacking] = np.where(used[:, None], trend.states, states[lacking])
+        numbers[lacking] = np.where(used, now, numbers[lacking])
+        moving[lacking] = trend.moving & used[:, None]
+
+    if failure is not None and np.isnan(states[0, 0]):
+        raise failure
+    if members.is_single and np.isnan(numbers[0]):
+        raise UndefinedError(f"{caller} is undefined: at the disease-free state, {RUNS_BACKWARDS}")
+    require_no_jump(members, states, caller)
+    return Threshold(states, numbers, unlisted_carriers(members, states), moving, passing)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._analysis import equilibria
+from ..._analysis import rest_points
 from ..._arguments import Floats
 from ..._model.model import Model
 from ..continuation import OUTSIDE
@@ -38,7 +38,7 @@ def sample_equilibria(
     samples, errors = [], []
     for values in grid:
         try:
-            found = equilibria(model.replace(**dict(zip(names, values, strict=True))), at)
+            found = rest_points(model.replace(**dict(zip(names, values, strict=True))), at)
         except ValueError as error:
             errors.append(error)
             continue

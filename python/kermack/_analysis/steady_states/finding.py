@@ -1,0 +1,95 @@
+"""One model's roots, with a run to help where solving alone falls short."""
+
+import contextlib
+import warnings
+
+import numpy as np
+
+from ..._arguments import Floats
+from ..._description.description import Description
+from ..._integration import simulate
+from ..._messages import listing
+from ..arrays import Mask
+from ..checks import NeedsStateError, UndefinedError
+from ..members import Members
+from ..solvers import Roots, System, merged, solve
+from ..structure import initially_present, rates_of, with_limits
+from .disease_free import disease_free_state
+
+_SEED = 1e-6  # of the population
+_LONGEST_RUN = 1e9  # in units of the fastest process
+_STEPS_TIMES_STATES = 200_000
+
+
+def find_roots(member: Members, system: System, caller: str, endemic: bool = False) -> Roots:
+    """The roots of a system that passes through `at`. With `endemic`, others may be left out."""
+    description, at = member.description, member.at
+    roots = solve(system, at, endemic)
+    if not description.infected:
+        return roots
+    lines = [is_endemic(description, root.state) for root in roots.found if root.dimension]
+    if at is not None and any(lines):
+        # Of a line of endemic states, `at` means the one to which it leads.
+        return solve(system, _end_of_run(member, system, at))
+    if at is not None and lines and not endemic:
+        with contextlib.suppress(UndefinedError):
+            roots = solve(system, disease_free_state(member, caller))
+    if is_in_doubt(system, roots):
+        start = np.isin(np.arange(system.size), initially_present(description)).astype(float)
+        if at is None or not len(system.totals):
+            start = max((root.state for root in roots.found), key=np.sum, default=start)
+        end = _end_of_run(member, system, at if at is not None and len(system.totals) else start)
+        roots = merged(roots, solve(system, end, exactly=False))
+    return roots
+
+
+def is_in_doubt(system: System, roots: Roots) -> bool:
+    """Whether a search has found no endemic state, although the disease does not fade."""
+    states = np.reshape([root.state for root in roots.found], (-1, system.size))
+    if roots.complete or is_endemic(system.description, states).any():
+        return False
+    return not len(states) or bool(is_invaded(system, states, system.parameters()).any())
+
+
+def is_endemic(description: Description, states: Floats) -> Mask:
+    """Whether states [..., n] hold some infected, and no negative number of them."""
+    infected = states[..., list(description.infected_indices)]
+    return np.asarray((infected > 0).any(axis=-1) & (infected >= 0).all(axis=-1))
+
+
+def is_invaded(system: System, states: Floats, parameters: list[float | Floats]) -> Mask:
+    """Whether a few cases multiply at disease-free states [m, n]."""
+    description = system.description
+    jacobian, infected = rates_of(description).derivatives.jacobian, description.infected_indices
+    seed = np.array(description.is_infected)
+    slopes = with_limits(description, lambda few: jacobian(states + few * seed, *parameters))
+    block = np.clip(np.nan_to_num(slopes[:, infected][:, :, infected]), -1e100, 1e100)
+    rounding = 1e-12 * np.abs(block).max(axis=(1, 2))
+    return np.asarray(np.linalg.eigvals(block).real.max(axis=1) > rounding)
+
+
+def _end_of_run(member: Members, system: System, start: Floats) -> Floats:
+    """Where an outbreak leads; the middle of its last swings if it does not settle."""
+    start, infected = start.copy(), list(member.description.infected_indices)
+    if not start[infected].any():
+        start[infected] = _SEED * (np.abs(start).max() or 1) / len(infected)
+    model = member.model()
+    rates = np.abs(model.jacobian(start).diagonal())
+    fastest = rates[np.isfinite(rates)].max(initial=0) or 1.0
+    times = np.append(0, np.geomspace(1, _LONGEST_RUN, 300) / fastest)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        steps = max(_STEPS_TIMES_STATES // system.size, 500)
+        run = simulate(model, start, times, max_steps=steps, on_failure="flag")
+    end: Floats = run.y[np.isfinite(run.y).all(axis=1)][-10:].mean(axis=0)
+    end[list(system.absent)] = 0
+    return np.where(system.non_negative, np.maximum(end, 0), end)
+
+
+def needs_totals(system: System, caller: str) -> NeedsStateError:
+    names = [system.description.states[x] for x in np.flatnonzero(system.totals[0])]
+    total = f"a total of {listing(names)}" if len(names) > 1 else names[0]
+    return NeedsStateError(
+        f"{caller} needs at=: the model conserves {total}, and the answer depends on its value. "
+        f"Give a state, as in at={{{names[0]!r}: 1000}}."
+    )

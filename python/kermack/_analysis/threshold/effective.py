@@ -1,0 +1,71 @@
+"""The reproduction number at a state, or along a run."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..._arguments import Floats, broadcast_shape, require_memory
+from ..._integration import Trajectory
+from ..._messages import listing
+from ..._model.model import Model, as_model
+from ..._model.parameters import value_at
+from ..._model.states import StateLike
+from ..checks import UndefinedError, require_autonomous
+from ..members import Members, flatten
+from .imports import find_imports, uninfected_probe
+from .next_generation import RUNS_BACKWARDS, reproduction_numbers
+from .routes import require_listed, unlisted_carriers
+
+
+def rt(model: Model, run: Trajectory | StateLike) -> float | Floats:
+    """The reproduction number along a run, with shape [*batch, time], or at one state.
+
+    It is the spectral radius of the next-generation matrix at those uninfected states, population
+    sizes and parameters, with each switch as it then stands. A state is given like `y0`.
+
+    >>> model = km.models.StandardSIR(beta=0.3, gamma=0.1)
+    >>> km.rt(model, km.simulate(model, {"S": 990, "I": 10}, [0, 20, 40])).round(2)
+    array([2.97, 1.62, 0.33])
+    >>> round(km.rt(model, {"S": 400, "I": 100, "R": 500}), 9)
+    1.2
+    """
+    description = as_model(model)._description
+    description.require_infected("rt")
+    if isinstance(run, Trajectory):
+        if tuple(run.states) != tuple(model.states):
+            raise ValueError(
+                f"run must have the model's states, {listing(model.states)}; "
+                f"got {listing(run.states)}"
+            )
+        model = model._counted_from(None if run.dates is None else run.dates[0])
+        # Time comes first, so that the rest lines up with the parameters.
+        batch = broadcast_shape({"run": run.y.shape[:-2], "params": model._shape})
+        states = np.moveaxis(np.broadcast_to(run.y, (*batch, *run.y.shape[-2:])), -2, 0)
+        times = run.t.reshape(-1, *[1] * len(batch))
+    else:
+        require_autonomous(model, "rt at a state, and not along a run,")
+        states, times = model._state(run, "run"), np.zeros(())
+    shape = broadcast_shape({"run": states.shape[:-1], "params": model._shape})
+    needed = 8 * math.prod(shape) * (len(model.states) + len(model._values) + 2)
+    require_memory("rt", needed, "Take the batch in parts.")
+    values = {name: value_at(value, times) for name, value in model._values.items()}
+    members = flatten(model, values, np.broadcast_to(states, (*shape, states.shape[-1])), shape)
+    numbers = numbers_at(members, np.broadcast_to(times, shape).ravel()).reshape(shape)
+    if members.count:
+        if imports := find_imports(members):
+            members = replace(members, description=imports.rest)
+        require_listed(unlisted_carriers(members, uninfected_probe(members)[None]), "rt")
+    if isinstance(run, Trajectory):
+        return np.ascontiguousarray(np.moveaxis(numbers, 0, -1))
+    if not shape and np.isnan(numbers):
+        raise UndefinedError(f"rt is undefined: at this state, {RUNS_BACKWARDS}")
+    return numbers if shape else float(numbers)
+
+
+def numbers_at(members: Members, times: float | Floats = 0.0) -> Floats:
+    """The reproduction numbers at `members.at`: one for each member, or one if all are the same."""
+    assert members.at is not None
+    count = 1 if members.is_single and isinstance(times, float) else members.count
+    states = np.broadcast_to(members.at, (count, len(members.description.states)))
+    return reproduction_numbers(members, states, times)
