@@ -104,3 +104,9 @@ def test_a_batch_keeps_its_digits_over_many_decades():
 
     found = km.endemic_state(km.define(text, infected=["I0", "I1"])(b=b, w=w))
     assert_allclose(found[:, 1], [prevalence(value) for value in b], rtol=1e-9)
+
+
+def test_fractions_that_add_up_conserve_a_total():
+    text = "p = 1/3; q = 2/3; dS/dt = A + B - 2*S*(A + B); dA/dt = 2*p*S*(A + B) - A"
+    model = km.define(text + "; dB/dt = 2*q*S*(A + B) - B", infected=["A", "B"])()
+    assert_allclose(km.endemic_state(model, {"S": 2}), [0.5, 0.5, 1])

@@ -99,11 +99,10 @@ def test_immigration_without_deaths():
 
 def test_growth_that_changes_r0_is_said():
     model = km.define(GROWING.replace("/ N", "/ 1000"), infected=["I"])(a=0.02, **RATES)
-    with pytest.raises(ValueError, match=r"needs at=.*grows or shrinks"):
-        km.r0(model)
-    with pytest.warns(UserWarning, match="holds only at the size given"):
-        assert km.r0(model, {"S": 2000}) == pytest.approx(6.25)
-    assert float(km.r0_formula(model).subs({"S": 2000, **RATES})) == pytest.approx(6.25)
+    for at in (None, {"S": 2000}):
+        with pytest.raises(ValueError, match=r"S, R would grow or shrink for ever.*km\.rt"):
+            km.r0(model, at)
+    assert km.rt(model, {"S": 2000}) == pytest.approx(6.25)
 
 
 @pytest.mark.parametrize("end", ["", "; C -> D : k * C; D -> C : D"])

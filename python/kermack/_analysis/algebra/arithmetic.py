@@ -12,10 +12,12 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
 
 ZERO, ONE = Decimal(0), Decimal(1)
 
 _LEAST_DIGITS = 100
+_LARGEST_DENOMINATOR = 100_000
 _SURELY_NOT_ZERO, _SURELY_ZERO = 0.5, 0.8  # shares of the digits that a sum has lost
 
 
@@ -62,9 +64,21 @@ def spend(work: float) -> None:
         raise IntractableError
 
 
+def as_fraction(value: float) -> Fraction:
+    """The number as it was probably typed, so that 0.1 + 0.2 is 0.3, and 1/3 + 2/3 is 1."""
+    printed = Fraction(repr(float(value)))
+    if printed.denominator > _LARGEST_DENOMINATOR**2:
+        simple = printed.limit_denominator(_LARGEST_DENOMINATOR)
+        return simple if float(simple) == value else printed
+    return printed
+
+
 def as_decimal(value: float) -> Decimal:
-    """The number as it was typed, so that 0.1 + 0.2 is 0.3."""
-    return Decimal(repr(float(value)))
+    text = repr(float(value))
+    if len(text) < 15:
+        return Decimal(text)
+    fraction = as_fraction(value)
+    return Decimal(fraction.numerator) / fraction.denominator
 
 
 def cancelled(total: Decimal, part: Decimal) -> bool:

@@ -19,7 +19,7 @@ from ..tables import Table, Tabular, show_state
 from .effective import numbers_at
 from .formula import as_guide, formula_for
 from .next_generation import linearise, transmitting
-from .reproduction import ROUNDING, Threshold, cautions_about, find_threshold
+from .reproduction import ROUNDING, Threshold, caution_about, find_threshold
 from .routes import doubt
 
 _TOO_CLOSE_TO_SIMULATE = 1e-7
@@ -78,9 +78,9 @@ def check_r0(model: Model, at: StateLike | None = None) -> R0Check:
         notes.append(
             f"That shows the lasting make-up of {listing(moving)}, which never settle in size."
         )
-    cautions = cautions_about(member, threshold)
-    notes += cautions.values()
-    if member.at is not None and "opposite" not in cautions:
+    if caution := caution_about(member, threshold):
+        notes.append(caution)
+    elif member.at is not None:
         there = numbers_at(member)[0]
         if not math.isclose(there, r0, rel_tol=1e-7):
             notes.append(f"At the state given, the reproduction number is {there:.7g}.")
@@ -96,7 +96,7 @@ def check_r0(model: Model, at: StateLike | None = None) -> R0Check:
         bistable, remarks = _look_for_persistence(member, state)
         notes += remarks
     verdict = "invades" if invades else "cannot invade" if fades else "is at its threshold"
-    if "opposite" in cautions:
+    if caution:
         verdict += " once the population has settled"
     marks = {True: "yes", False: "NO", None: "-"}
     report = Table(

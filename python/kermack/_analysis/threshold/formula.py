@@ -13,7 +13,7 @@ from ..._model.blueprint import Blueprint
 from ..._model.family import Family
 from ..._model.model import Model
 from ..algebra import IntractableError
-from ..checks import NeedsStateError, UndefinedError, require_autonomous, require_timeless
+from ..checks import UndefinedError, require_autonomous, require_timeless
 from ..members import Members, as_member
 from ..steady_states import population_system, wholly_susceptible
 from .reproduction import Threshold, find_threshold
@@ -61,14 +61,9 @@ def r0_formula(family_or_model: Family | Model) -> "Expr":
 
 
 def _guide(member: Members) -> "Guide":
-    large = replace(member, at=wholly_susceptible(member.description)[1])
-    try:
-        threshold = find_threshold(
-            large if len(population_system(member).totals) else member, "r0_formula"
-        )
-    except NeedsStateError:
-        if not (threshold := find_threshold(large, "r0_formula")).passing[0]:
-            raise
+    if len(population_system(member).totals):
+        member = replace(member, at=wholly_susceptible(member.description)[1])
+    threshold = find_threshold(member, "r0_formula")
     require_listed(threshold.unlisted, "r0_formula")
     return as_guide(member, threshold)
 

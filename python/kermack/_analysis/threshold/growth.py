@@ -25,8 +25,6 @@ class Trend(NamedTuple):
     moving: Mask
     resized: Floats
     """The same, with the moving populations at other sizes."""
-    immigrates: Mask
-    """Shape [m]: whether a moving population has a constant inflow."""
 
 
 def find_trend(members: Members, start: Floats, caller: str) -> Trend:
@@ -35,7 +33,6 @@ def find_trend(members: Members, start: Floats, caller: str) -> Trend:
     count = 1 if members.is_single else members.count
     states = np.where(description.is_infected, 0.0, np.broadcast_to(start, (count, size)))
     moving, factors = np.zeros(states.shape, dtype=bool), np.ones(states.shape)
-    immigrates = np.zeros(count, dtype=bool)
     for part in slices(count, 4 * size**2):
         slopes, inflow, linear = _linear_form(members, part)
         links = (slopes != 0).any(axis=0)
@@ -50,7 +47,6 @@ def find_trend(members: Members, start: Floats, caller: str) -> Trend:
             states[part, own] = np.where(moves[:, None], shares * first.sum(1)[:, None], first)
             moving[part, own] = moves[:, None]
             factors[part, own] = np.where(moves, 1e3 * np.sqrt(2 + label), 1)[:, None]
-            immigrates[part] |= moves & inflow[:, own].any(axis=1)
     # The other populations settle as usual, beside those that are held.
     settled = np.full(states.shape, np.nan)
     for pattern in np.unique(moving[moving.any(axis=1)], axis=0):
@@ -59,7 +55,7 @@ def find_trend(members: Members, start: Floats, caller: str) -> Trend:
         group = replace(members, description=held, at=states, count=count).take(chosen)
         with contextlib.suppress(UndefinedError):
             settled[chosen] = disease_free_states(group, caller)
-    return Trend(settled, moving, settled * factors, immigrates)
+    return Trend(settled, moving, settled * factors)
 
 
 def _linear_form(members: Members, part: slice) -> tuple[Floats, Floats, Mask]:

@@ -1,5 +1,6 @@
 """Infections that arrive when no one is infected. They leave a model no disease-free state."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -58,7 +59,7 @@ def find_imports(members: Members) -> Imports | None:
             else None
         )
 
-    def remove(rate: Node, changes: list[tuple[int, float]], text: str) -> None:
+    def remove(rate: Node, changes: Iterable[tuple[int, float]], text: str) -> None:
         for x, amount in changes:
             derivatives[x] = graph.sub(derivatives[x], graph.mul(graph.number(amount), rate))
             if x in equations:
@@ -67,11 +68,10 @@ def find_imports(members: Members) -> Imports | None:
         rates.append(rate)
 
     for index, flow in enumerate(flows):
-        changes = [(x, a) for x, a in ((flow.source, -1.0), (flow.target, 1.0)) if x is not None]
-        enters = any(x in entered and amount > 0 for x, amount in changes)
+        enters = any(x in entered and amount > 0 for x, amount in flow.changes)
         if enters and (rate := imported(Term(1, (flow.rate,)))) is not None:
             flows[index] = flow._replace(rate=graph.sub(flow.rate, rate))
-            remove(rate, changes, flow.text)
+            remove(rate, flow.changes, flow.text)
     for x in set(entered).intersection(equations):
         for term in description.terms[x]:
             if term.sign > 0 and (rate := imported(term)) is not None:

@@ -23,7 +23,6 @@ from .next_generation import RUNS_BACKWARDS, reproduction_numbers
 from .routes import require_listed, require_no_jump, unlisted_carriers
 
 ROUNDING = 1e-12
-_MOVING = "there is no stable disease-free population, but one that grows or shrinks for ever"
 
 
 def r0(model: Model, at: StateLike | None = None) -> float | Floats:
@@ -42,17 +41,16 @@ def r0(model: Model, at: StateLike | None = None) -> float | Floats:
     """
     members, shape = as_members(model, at, "r0")
     members.description.require_infected("r0")
-    cautions: dict[str, str] = {}
+    cautions: list[str | None] = []
 
     def compute(group: Members) -> Floats:
         threshold = find_threshold(group, "r0")
         require_listed(threshold.unlisted, "r0")
-        for kind, text in cautions_about(group, threshold).items():
-            cautions.setdefault(kind, text)
+        cautions.append(caution_about(group, threshold))
         return threshold.r0
 
     numbers = members.map_groups(compute).reshape(shape) if shape else float(compute(members)[0])
-    for text in cautions.values():
+    if text := next(filter(None, cautions), None):
         warn(f"In part of the batch, {text}" if shape else text)
     return numbers
 
@@ -66,30 +64,21 @@ class Threshold(NamedTuple):
     """States that carry the infection, but that `infected` leaves out."""
     moving: Mask
     """[m, n]: the populations that grow or shrink for ever."""
-    passing: Mask
-    """[m]: whether R0 changes as they do."""
 
 
-def cautions_about(members: Members, threshold: Threshold) -> dict[str, str]:
-    """What makes R0 a poor guide to what happens from `at`, by kind."""
-    cautions, at, numbers = {}, members.at, threshold.r0
-    for first in np.flatnonzero(threshold.passing)[:1]:
-        names = [members.description.states[x] for x in np.flatnonzero(threshold.moving[first])]
-        cautions["passing"] = (
-            f"R0 = {numbers[first]:.6g} holds only at the size given: without infection, "
-            f"{listing(names)} would grow or shrink for ever, and R0 with it. "
-            "km.rt(model, run) follows it."
+def caution_about(members: Members, threshold: Threshold) -> str | None:
+    """A warning, if R0 and the reproduction number at `at` lie on opposite sides of 1."""
+    if members.at is None or (members.at == threshold.states).all():
+        return None
+    numbers, there = np.broadcast_arrays(threshold.r0, numbers_at(members))
+    low, high = np.minimum(numbers, there), np.maximum(numbers, there)
+    for first in np.flatnonzero((low < 1 - ROUNDING) & (high > 1 + ROUNDING))[:1]:
+        return (
+            f"R0 is {numbers[first]:.6g} where the population settles without infection, but the "
+            f"reproduction number at the state given is {there[first]:.6g}, so a few cases "
+            f"{'multiply' if there[first] > 1 else 'fade'} there. km.rt(model, at) gives it."
         )
-    if at is not None and not (at == threshold.states).all():
-        numbers, there = np.broadcast_arrays(numbers, numbers_at(members))
-        low, high = np.minimum(numbers, there), np.maximum(numbers, there)
-        for first in np.flatnonzero((low < 1 - ROUNDING) & (high > 1 + ROUNDING))[:1]:
-            cautions["opposite"] = (
-                f"R0 is {numbers[first]:.6g} where the population settles without infection, but "
-                f"the reproduction number at the state given is {there[first]:.6g}, so a few cases "
-                f"{'multiply' if there[first] > 1 else 'fade'} there. km.rt(model, at) gives it."
-            )
-    return cautions
+    return None
 
 
 def find_threshold(members: Members, caller: str) -> Threshold:
@@ -106,22 +95,13 @@ def _of_any_size(members: Members, caller: str) -> Threshold:
         _at_rest(replace(members, at=state), caller, population)
         for state in wholly_susceptible(description)
     )
-    if not _same(unit.r0, other.r0, both_undefined=True).all():
-        why = _MOVING if unit.passing.any() else "the population is closed"
-        raise _needs_size(members, caller, why)
+    if not np.allclose(unit.r0, other.r0, rtol=1e-9, atol=1e-50, equal_nan=True):
+        name = description.states[initially_present(description)[0]]
+        raise NeedsStateError(
+            f"{caller} needs at=: the population is closed, and R0 depends on its size or make-up. "
+            f"Give a state, as in at={{{name!r}: 1000}}."
+        )
     return unit
-
-
-def _same(a: Floats, b: Floats, both_undefined: bool = False) -> Mask:
-    return np.isclose(a, b, rtol=1e-9, atol=1e-50, equal_nan=both_undefined)
-
-
-def _needs_size(members: Members, caller: str, why: str) -> NeedsStateError:
-    name = members.description.states[initially_present(members.description)[0]]
-    return NeedsStateError(
-        f"{caller} needs at=: {why}, and R0 depends on its size or make-up. "
-        f"Give a state, as in at={{{name!r}: 1000}}."
-    )
 
 
 def _require_no_imports(members: Members, caller: str) -> None:
@@ -150,7 +130,7 @@ def _at_rest(members: Members, caller: str, population: System) -> Threshold:
     except UndefinedError as error:
         states, failure = np.full((1, population.size), np.nan), error
     numbers = reproduction_numbers(members, states)
-    moving, passing = np.zeros(states.shape, dtype=bool), np.zeros(len(states), dtype=bool)
+    moving = np.zeros(states.shape, dtype=bool)
 
     # A population that has no rest, or that dies out, may still have a lasting make-up.
     gone = (states[:, list(susceptible_states(description))] == 0).any(axis=1)
@@ -159,19 +139,21 @@ def _at_rest(members: Members, caller: str, population: System) -> Threshold:
         start = wholly_susceptible(description)[0] if some.at is None else some.at
         trend = find_trend(some, start, caller)
         now, later = (reproduction_numbers(some, x) for x in (trend.states, trend.resized))
-        lasting = _same(now, later)
-        for_now = ~lasting & ~np.isnan(now) & ~trend.immigrates & np.isnan(states[lacking, 0])
-        if members.at is None and members.is_single and for_now.any():
-            raise _needs_size(members, caller, _MOVING)
-        passing[lacking] = for_now = for_now & (members.at is not None)
-        used = lasting | for_now
-        states[lacking] = np.where(used[:, None], trend.states, states[lacking])
-        numbers[lacking] = np.where(used, now, numbers[lacking])
-        moving[lacking] = trend.moving & used[:, None]
+        lasting = np.isclose(now, later, rtol=1e-9, atol=1e-50)
+        states[lacking] = np.where(lasting[:, None], trend.states, states[lacking])
+        numbers[lacking] = np.where(lasting, now, numbers[lacking])
+        moving[lacking] = trend.moving & lasting[:, None]
+        if failure is not None and not np.isnan(now[0]):
+            names = [description.states[x] for x in np.flatnonzero(trend.moving[0])]
+            failure = UndefinedError(
+                f"{caller} is undefined: the model has no stable disease-free population. Without "
+                f"infection {listing(names)} would grow or shrink for ever, and the reproduction "
+                "number with them. km.rt gives it at a state or along a run."
+            )
 
     if failure is not None and np.isnan(states[0, 0]):
         raise failure
     if members.is_single and np.isnan(numbers[0]):
         raise UndefinedError(f"{caller} is undefined: at the disease-free state, {RUNS_BACKWARDS}")
     require_no_jump(members, states, caller)
-    return Threshold(states, numbers, unlisted_carriers(members, states), moving, passing)
+    return Threshold(states, numbers, unlisted_carriers(members, states), moving)

@@ -1,0 +1,56 @@
+"""Random epidemic models against their own closed forms and rates, and against long runs."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import kermack as km
+from random_models import draw, seeds
+
+TIMELESS = ["steep lockdown"]
+
+
+@pytest.mark.filterwarnings("ignore:.*km.rt")
+@pytest.mark.parametrize("seed", seeds(20))
+def test_r0_tells_whether_a_few_cases_grow(seed):
+    case = draw(seed, lacking=TIMELESS)
+    infected = np.isin(case.states, case.infected)
+    report = km.check_r0(case.model, case.disease_free)
+    assert km.r0(case.model, case.disease_free) == report.r0 == pytest.approx(case.r0, rel=1e-9)
+    assert km.rt(case.model, case.disease_free) == pytest.approx(case.r0, rel=1e-9)
+    assert report.consistent, case
+
+    # The growth of so few cases is linear, so the slopes can be read off the rates.
+    few = 1e-20 * np.eye(len(infected))[infected]
+    slopes = [case.rhs(0, case.disease_free + cases)[infected] / 1e-20 for cases in few]
+    assert (np.linalg.eigvals(slopes).real.max() > 0) == (report.r0 > 1) == report.invades
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("seed", seeds(20))
+def test_the_endemic_state_is_where_a_long_run_ends(seed):
+    case = draw(seed, lacking=TIMELESS)
+    found = km.equilibria(case.model, case.start)
+    state = km.endemic_state(case.model, case.start)
+    resupplied = case.mu or (case.omega and not case.alpha)
+    if case.r0 < 1 or not resupplied:
+        assert np.isnan(state).all(), case
+        return
+    kept = np.array([name[0] not in "CD" for name in case.states])
+    assert np.isposinf(state[~kept]).all(), case
+    assert_allclose(state, found[-1].state, rtol=1e-8, err_msg=repr(case))
+    size = case.sizes.sum()
+    assert np.abs(case.rhs(0, np.where(kept, state, 0))[kept]).max() < 1e-9 * size
+
+    # An outbreak's first trough can be too deep to follow, so the run starts past it.
+    start = np.where(kept, 0.98 * state + 0.02 * case.start, 0)
+    stable = [point for point in found if point.endemic and point.stable]
+    rates = [case.mu + case.omega, *(-point.eigenvalues.real.max() for point in stable)]
+    times = np.linspace(0, 25 / min(rates), 200)
+    run = km.simulate(case.model, start, times, rtol=1e-8, max_steps=30_000, on_failure="flag")
+    ends = run.y[np.isfinite(run.y[:, 0])][-2:, kept]
+    if run.ok and np.allclose(*ends, rtol=1e-6, atol=1e-10 * size):
+        states = [point.state[kept] for point in stable]
+        assert np.isclose(ends[-1], states, 1e-4, 1e-8 * size).all(axis=1).any(), case
+    else:  # it cycles, which takes a steep switch or two strains
+        assert {"steep switch", "strains"} & case.features, case
