@@ -46,14 +46,17 @@ def test_conditions_and_functions(expression, value):
 
 
 @pytest.mark.parametrize(
-    "word", ["in", "for", "sum", "if", "when", "and", "or", "not", "infected", "mod", "tan"]
+    "word",
+    ["in", "for", "sum", "if", "when", "and", "or", "not", "infected", "signed", "mod", "tan"],
 )
 @pytest.mark.parametrize(
     "text",
     [
         "{0} -> y : {0}(t) * {0} - 2 * y; y -> {0} : {0} - 1",
         "d{0}/dt = exp[{0}] + ({0})^{0}\n - {0}(t); y' = {0}",
-        "{0}(t) = 2 * x,\nx' = {0}(t) + {0}\n{0}_ -> y : 1".replace("{0}_", "z"),
+        "{0}(t) = 2 * x,\nx' = {0}(t) + {0}\nz -> y : 1",
+        "x' = 2 * {0}\ny'\n = 1\n{0}\n = x",
+        "x' = {0}\n{0}(t)\n = 2\ny' = 1",
         "{0}\n = x + 1\nx' = min({0}, 5) * {0}\ny' = {0} + 1",
     ],
 )

@@ -2,6 +2,7 @@
 
 import graphlib
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -182,21 +183,27 @@ class Builder:
         watched = scope.free_in(when.condition)
         axes = tuple(axis for axis in scope.axes if axis.name in watched)
         condition = self._graph.truth(scope.build(when.condition))
-        pieces: dict[str, list[Piece]] = {}
+        pieces: list[Piece] = []
+        # Single members are many in a generated text, and are told apart by a look-up.
+        assigned: defaultdict[str, set[Subscripts]] = defaultdict(set)
+        ranges: defaultdict[str, set[Subscripts]] = defaultdict(set)
         for target, value in when.assignments:
             subscripts = scope.subscripts(target)
             bound = watched.union(axis.name for axis in axes_in(subscripts))
             scope.require_summed(scope.free_in(value), bound, "on the left or in the condition")
-            earlier = pieces.setdefault(target.name, [])
-            if any(_may_meet(subscripts, piece.subscripts, axes) for piece in earlier):
+            earlier = assigned[target.name]
+            rivals = earlier if axes_in(subscripts) else ranges[target.name]
+            if subscripts in earlier or any(_may_meet(subscripts, other, axes) for other in rivals):
                 hint = "the assignments happen at once, so give each state one."
                 raise self._error(target.position, f"{target.name} is assigned twice", hint)
-            earlier.append(Piece(self._order[target.name], subscripts, scope.build(value)))
+            earlier.add(subscripts)
+            if axes_in(subscripts):
+                ranges[target.name].add(subscripts)
+            pieces.append(Piece(self._order[target.name], subscripts, scope.build(value)))
         if scope.holds:
-            assignments = tuple(piece for own in pieces.values() for piece in own)
             line = self._text.source.line_number(when.position)
             self.whens.append(
-                ArrayWhen(condition, axes, assignments, when.text, line, scope.labels(axes))
+                ArrayWhen(condition, axes, tuple(pieces), when.text, line, scope.labels(axes))
             )
 
     def _require_fixed_starts(self, moving: list[Node]) -> None:

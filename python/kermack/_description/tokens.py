@@ -110,14 +110,16 @@ def declared_indices(tokens: Sequence[Token]) -> int:
 
 
 def is_when(tokens: Sequence[Token]) -> bool:
-    kinds = {kind for kind, _, _ in tokens} if tokens[0][:2] == ("name", "when") else ()
-    return ":" in kinds and "->" not in kinds and tokens[1][0] != "="
+    if tokens[0][:2] != ("name", "when"):
+        return False
+    head = next((kind for kind, _, _ in tokens if kind in (":", "->")), None)
+    return head == ":" and tokens[1][0] != "="
 
 
 def _continues(source: Source, statement: list[Token], line: list[Token]) -> bool:
-    (last, last_word, _), (first, first_word, position) = statement[-1], line[0]
+    (last, _, _), (first, _, position) = statement[-1], line[0]
     joined = last in _JOINS or last in _HEADS or last == "(" or first in _JOINS or first in ")="
-    joined = joined or last_word in _JOINING_WORDS or first_word in _JOINING_WORDS
+    joined = joined or _joined_by_a_word(statement, line)
     if not joined or first == "->" or declared_indices(line):
         return False
     heads = _HEADS.intersection(kind for kind, _, _ in line[1:])
@@ -128,6 +130,14 @@ def _continues(source: Source, statement: list[Token], line: list[Token]) -> boo
         return _HEADS.isdisjoint(kind for kind, _, _ in statement)
     indented = source.column(position) > source.column(statement[0][2])
     return (last == ":" or (last == "," and indented)) and is_when(statement)
+
+
+def _joined_by_a_word(statement: list[Token], line: list[Token]) -> bool:
+    """Whether and, or or for stands at the break, other than as a name."""
+    if statement[-1][1] in _JOINING_WORDS and len(statement) > 1:
+        return statement[-2][0] in ("name", "number", ")")
+    following = "".join(word for _, word, _ in line[1:4])
+    return line[0][1] in _JOINING_WORDS and following[:1] not in "'" and following != "(t)"
 
 
 def _closed(tokens: list[Token]) -> list[Token]:
