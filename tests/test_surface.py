@@ -13,15 +13,16 @@ import kermack as km
 
 OPTIONS = "rtol=1e-06, atol=None, method='auto'"
 MORE = "pulses=(), max_steps=1000000, threads=None, on_failure='raise', progress=None"
-SIMULATE = f"(model, y0, t, *, {OPTIONS}, incidence=False, {MORE})"
+SIMULATE = f"(model, y0, t, *, {OPTIONS}, incidence=False, totals=None, {MORE})"
+TOTALS = f"{OPTIONS}, totals=None, {MORE}"
 CALLS = {
-    "define": "(text, *, infected=None, states=None)",
+    "define": "(text, *, infected=None, states=None, dims=None)",
     "Schedule": "(times, values, kind='step')",
-    "Pulse": "(time, source, target, fraction)",
+    "Pulse": "(time, source, target, fraction=None, *, amount=None, every=None)",
     "simulate": SIMULATE,
-    "summarize": f"(model, y0, t_end, *, of=None, {OPTIONS}, {MORE})",
+    "summarize": f"(model, y0, t_end, *, of=None, {TOTALS})",
     "crossings": f"(model, y0, t_end, state, level, *, {OPTIONS}, {MORE})",
-    "sweep": f"(model, y0, t_end, over, *, chunks=None, of=None, {OPTIONS}, {MORE})",
+    "sweep": f"(model, y0, t_end, over, *, chunks=None, of=None, {TOTALS})",
     "build_info": "()",
     "read_cases": "(path, *, time=None, where=None, cumulative=False, dayfirst=None, "
     "weeks=None, decimal=None, encoding=None)",
@@ -58,13 +59,13 @@ FAMILIES = {
     "LogisticScaled": "g h e f v",
 }
 MEMBERS = {
-    "family": "infected parameters states",
+    "family": "defaults infected parameters states",
     "model": "infected jacobian params reduced replace rescaled rhs states",
     "scale": "state time",
     "schedule": "kind times values",
-    "pulse": "fraction source target time",
-    "trajectory": "dates incidence infected ok states status steps t to_pandas to_xarray y",
-    "summary": "final infections ok peak peak_time states status",
+    "pulse": "amount every fraction source target time",
+    "trajectory": "dates incidence infected ok states status steps t to_pandas to_xarray totals y",
+    "summary": "final infections ok peak peak_time states status totals",
     "equilibria": "complete",
     "equilibrium": "eigenvalues endemic isolated kind stable state",
     "check": "bistable consistent invades r0",

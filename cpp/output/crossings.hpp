@@ -1,4 +1,4 @@
-// Reports each time at which the watched state passes from one side of a level to the other.
+// Reports each time at which the watched states' sum passes from one side of a level to the other.
 #pragma once
 
 #include "output/interpolant.hpp"
@@ -39,8 +39,12 @@ class CrossingRecorder final : public Recorder {
 
  public:
   CrossingRecorder(const Job& job, Host& host, Stepper& stepper)
-      : job_(job), host_(host), stepper_(stepper) {
-    while (!(job.traits[state_] & kWatched)) ++state_;
+      : job_(job), host_(host), stepper_(stepper), watched_(job.kernel.states) {
+    for (int i = 0; i < job.kernel.states; ++i) {
+      if (!(job.traits[i] & kWatched)) continue;
+      watched_[watched_count_++] = i;
+      compartments_ &= (job.traits[i] & kNonNegative) != 0;
+    }
   }
 
   void start(Block& b, int count) override {
@@ -53,30 +57,34 @@ class CrossingRecorder final : public Recorder {
   }
 
   void finish(Block& b, int lane, bool ok) override {
-    if (ok && changes_side(b, lane, b.y[state_].lane(lane) - job_.level))
-      host_.cross(b.t.lane(lane));
+    if (ok && changes_side(b, lane, sum(b.y, lane) - job_.level)) host_.cross(b.t.lane(lane));
   }
 
  private:
+  double sum(const Row* rows, int lane) const {
+    double total = 0;
+    for (int w = 0; w < watched_count_; ++w) total += rows[watched_[w]].lane(lane);
+    return total;
+  }
+
   bool changes_side(Block& b, int lane, double excess) const {
     double& side = b.run.notes[kSide].lane(lane);
     const double before = side;
     // A compartment is below zero only by an error within its tolerance.
-    if (job_.traits[state_] & kNonNegative) excess = __builtin_fmax(excess, -job_.level);
+    if (compartments_) excess = __builtin_fmax(excess, -job_.level);
     if (excess != 0) side = excess > 0 ? 1 : -1;
     return before * side < 0;
   }
 
   void search_step(Block& b, int lane) {
-    const double t = b.t.lane(lane), h = b.step.h.lane(lane),
-                 excess = b.y[state_].lane(lane) - job_.level;
+    const double t = b.t.lane(lane), h = b.step.h.lane(lane), excess = sum(b.y, lane) - job_.level;
     // A pulse may have jumped over the level.
     if (changes_side(b, lane, excess)) host_.cross(t);
 
     const int terms = stepper_.traits.dense_terms;
     double c[kMostTerms], powers[kMostTerms + 1], ends[kMostTerms], reach = 0, low = 0;
     for (int term = 0; term < terms; ++term) {
-      c[term] = stepper_.dense(b)[term * b.stride + state_].lane(lane);
+      c[term] = sum(stepper_.dense(b) + term * b.stride, lane);
       reach += __builtin_fabs(c[term]);
     }
     if (reach < __builtin_fabs(excess)) return;
@@ -85,7 +93,7 @@ class CrossingRecorder final : public Recorder {
     const int pieces = monotonic_pieces(powers, terms, ends);
     for (int piece = 0; piece < pieces; low = ends[piece++]) {
       const double value = piece + 1 < pieces ? polynomial(powers, terms, ends[piece])
-                                              : b.y_new[state_].lane(lane) - job_.level;
+                                              : sum(b.y_new, lane) - job_.level;
       if (changes_side(b, lane, value))
         host_.cross(t + h * bisect(powers, terms, low, ends[piece], value > 0 ? 1 : -1));
     }
@@ -94,7 +102,9 @@ class CrossingRecorder final : public Recorder {
   const Job& job_;
   Host& host_;
   Stepper& stepper_;
-  int state_ = 0;
+  Buffer<int> watched_;
+  int watched_count_ = 0;
+  bool compartments_ = true;
 };
 
 }  // namespace kermack::KERMACK_ISA

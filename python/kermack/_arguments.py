@@ -106,8 +106,19 @@ def as_count(name: str, value: object) -> int:
     return int(number)
 
 
+def compact(array: NDArray[_Item]) -> NDArray[_Item]:
+    """The array without the repeats that broadcasting gave it."""
+    return (
+        array[tuple(slice(None if stride else 1) for stride in array.strides)]
+        if array.ndim
+        else array
+    )
+
+
 def frozen(array: NDArray[_Item]) -> NDArray[_Item]:
-    """A read-only copy."""
+    """A read-only copy. A broadcast view stays as small as it is."""
+    if array.size and 0 in array.strides:
+        return np.broadcast_to(compact(array).copy(), array.shape)
     copy = array.copy()
     copy.flags.writeable = False
     return copy

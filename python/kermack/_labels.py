@@ -3,13 +3,13 @@
 No such library is imported here: each kind of input is known by what it offers.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arguments import PLAIN_NUMBERS, Floats, as_floats
+from ._arguments import PLAIN_NUMBERS, Floats, as_floats, broadcast_shape
 from ._messages import brief, listing, warn
 
 Labels = NDArray[Any]
@@ -103,13 +103,20 @@ def _holds_labels(items: Any, depth: int) -> bool:
 
 def _stack(name: str, items: Iterable[Any], keyed: bool, depth: int) -> tuple[Floats, Axes]:
     """The items along a new first axis, lined up by their labels."""
-    batch, arrays = Batch(strict=True), []
+    batch, arrays = Batch(on_clash=_refuse), []
     for i, item in enumerate(items):
         arrays.append(batch.line_up(f"{name}[{i}]", *_read(name, item, keyed, depth + 1))[0])
+    if keyed and not isinstance(items, list | tuple):
+        shape = broadcast_shape({f"{name}[{i}]": array.shape for i, array in enumerate(arrays)})
+        arrays = [np.broadcast_to(array, shape) for array in arrays]
     if len({array.shape for array in arrays}) > 1:
         shapes = listing([str(array.shape) for array in arrays], 4)
         raise ValueError(f"{name} must be a rectangular array; got parts of shapes {shapes}")
     return np.array(arrays), batch.axes
+
+
+def _refuse(fault: str) -> None:
+    raise ValueError(f"{fault}; they must have the same")
 
 
 def as_labels(items: Iterable[Any]) -> Labels:
@@ -127,12 +134,6 @@ def says_more(axis: Axis | None) -> bool:
     return is_text(labels) or not np.array_equal(labels, np.arange(len(labels)))
 
 
-def same_axes(a: Axes, b: Axes) -> bool:
-    return a.keys() == b.keys() and all(
-        np.array_equal(np.asarray(a[place][1]), np.asarray(b[place][1])) for place in a
-    )
-
-
 def show_labels(labels: Labels) -> str:
     shown = ", ".join(brief(label, 24) for label in labels[:6].tolist())
     return f"[{shown}, ...]" if len(labels) > 6 else f"[{shown}]"
@@ -141,12 +142,17 @@ def show_labels(labels: Labels) -> str:
 class Batch:
     """The labels of a batch's axes, gathered from its arrays as each is lined up with them."""
 
-    __slots__ = ("_owners", "_strict", "axes")
+    __slots__ = ("_on_clash", "_owners", "axes")
 
-    def __init__(self, known: Mapping[str, Axes] | None = None, *, strict: bool = False) -> None:
+    def __init__(
+        self,
+        known: Mapping[str, Axes] | None = None,
+        *,
+        on_clash: Callable[[str], object] | None = None,
+    ) -> None:
         self.axes: Axes = {}
         self._owners: dict[int, str] = {}
-        self._strict = strict
+        self._on_clash = on_clash
         for name, axes in (known or {}).items():
             self._adopt(name, axes)
 
@@ -212,9 +218,9 @@ class Batch:
                 f"{name} has the labels {show_labels(axis[1])}, "
                 f"and {self._owners[place]} has {show_labels(known[1])}"
             )
-            if self._strict:
-                raise ValueError(f"{fault}; they must have the same")
-            if len(axis[1]) == len(known[1]):
+            if self._on_clash:
+                self._on_clash(fault)
+            elif len(axis[1]) == len(known[1]):
                 warn(f"{fault}, so they are paired by position")
 
     def _adopt(self, name: str, axes: Axes) -> None:

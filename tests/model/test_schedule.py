@@ -67,7 +67,6 @@ def test_entries_come_in_any_container_and_are_copied():
         (([0, 1], [1, "2"]), r"values\[1\] must be a real number"),
         (([0, 1], [1, None]), "values must be a real number"),
         ((pd.timedelta_range("0D", periods=2), [1, 2]), "times must be a real number"),
-        (([0, [1, 2]], [1, [1, 2, 3]]), "must broadcast"),
         (([0, 1], [1, 2], "cubic"), "kind must be 'step' or 'linear'; got 'cubic'"),
         (([0, 1e-320], [0, 1], "linear"), "slopes .* must stay below 1e308"),
         (([-1e308, 1e308], [0, 1], "linear"), "gaps .* must stay below 1e308"),
@@ -76,6 +75,16 @@ def test_entries_come_in_any_container_and_are_copied():
 def test_wrong_schedules(arguments, words):
     with pytest.raises((ValueError, TypeError), match=words):
         km.Schedule(*arguments)
+
+
+def test_times_and_values_must_broadcast_unless_the_values_are_by_group():
+    schedule = km.Schedule([0, [1, 2]], [1, [1, 2, 3]])
+    with pytest.raises(ValueError, match="must broadcast"):
+        km.models.SIR(beta=schedule, gamma=1)
+    assert km.define("k in 1..3; -> X[k] : a[k]")(a=schedule).rhs([0] * 3, 1.5).tolist() == [
+        [1, 2, 3],
+        [1, 1, 1],
+    ]
 
 
 def test_a_parameters_sign_holds_for_every_entry():

@@ -6,7 +6,6 @@ import numpy as np
 
 from .._arguments import Floats, as_number
 from .._dates import TimeLike
-from .._description.names import find_name
 from .._model.model import Model, as_model
 from .._model.states import StateLike
 from .job import Job
@@ -20,7 +19,7 @@ if TYPE_CHECKING:
 @takes_run_options
 def crossings(
     model: Model,
-    y0: StateLike,
+    y0: StateLike | None,
     t_end: TimeLike,
     state: str,
     level: float,
@@ -30,14 +29,15 @@ def crossings(
 
     The result has shape `[crossing]`, in order. Two crossings inside one step are both found, and
     a pulse that jumps over the level counts; starting on it does not. With `on_failure="flag"`, a
-    failed run's times end with NaN. The other arguments are `km.simulate`'s.
+    failed run's times end with NaN. An indexed state is the sum of its members. The other
+    arguments are `km.summarize`'s.
 
     >>> km.crossings(km.models.SIR(beta=0.3, gamma=0.1), [0.999, 0.001, 0], 200, "I", 0.3).round(1)
     array([37.6, 39.1])
     """
     description = as_model(model)._description
     checked = read_options("crossings", description, options)
-    watched = model.states.index(find_name(state, model.states, "state"))
+    watched = description.layout.find(state, "state")
     job = Job(model, y0, read_span(t_end), checked)
     job.require_single("crossings")
     results = job.run("crossings", (watched,), level=as_number("level", level))

@@ -18,6 +18,7 @@ from .._model.program import as_rows
 from .._model.schedule import Schedule
 from .._model.states import StateLike
 from .failures import Failure, explain_failures
+from .moves import Move, read_moves
 from .options import Options
 from .progress import Progress
 from .times import Times, longest_step
@@ -34,23 +35,20 @@ class Job:
     Its `model`, `times` and `pulses` have days since the start in place of any dates.
     """
 
-    def __init__(self, model: Model, y0: StateLike, times: Times, options: Options) -> None:
+    def __init__(self, model: Model, y0: StateLike | None, times: Times, options: Options) -> None:
         self.times, self.dates = times
-        origin = None if self.dates is None else self.dates[0]
         if model._schedules:
-            model = model._counted_from(origin)
-        self.model, self.options, self.pulses = model, options, options.pulses
-        batch = Batch(model._labels) if self.pulses else None
-        self.start = start = model._state(y0, "y0", batch=batch)
-        if batch:
-            self.pulses = tuple(
-                pulse._for_run(f"pulses[{index}]", origin, batch)
-                for index, pulse in enumerate(self.pulses)
-            )
-        self.shape = model._shape
-        if start.ndim > 1 or self.pulses:
+            model = model._counted_from(None if self.dates is None else self.dates[0])
+        self.model, self.options, self.shape = model, options, model._shape
+        batch = Batch(model._labels) if options.pulses else None
+        self.start = start = model._state(y0, "y0", batch=batch, t=self.times.item(0))
+        self.pulses: tuple[Move, ...] = ()
+        if batch or start.ndim > 1:
             shapes = {"the parameters": model._shape, "y0": start.shape[:-1]}
-            shapes |= {f"pulses[{index}]": pulse._shape for index, pulse in enumerate(self.pulses)}
+            if batch:
+                moves = read_moves(options.pulses, model._description.layout, times, batch)
+                shapes |= {name: own[0].shape for name, own in moves.items()}
+                self.pulses = tuple(move for own in moves.values() for move in own)
             self.shape = broadcast_shape(shapes)
         self.size = math.prod(self.shape)
 
@@ -70,24 +68,26 @@ class Job:
     def run(
         self,
         output: str,
-        watched: tuple[int, ...] = (),
+        watched: tuple[range, ...] = (),
         incidence: bool = False,
         level: float = 0.0,
         totals: tuple[Node, ...] = (),
         peak_of_last_total: bool = False,
+        model: Model | None = None,
     ) -> dict[str, Any]:
         """The core's results by name. Raises if a run fails and the options say so.
 
         Along its first axis, "totals" has incidence and then `totals`, which are nodes of the
-        description's graph. A summary may find the peak of the last one's rate.
+        description's graph. A summary may find the peak of the last one's rate. `model` stands in
+        for the job's own, where only its graph has those nodes.
         """
-        model, options, description = self.model, self.options, self.model._description
+        model = (model or self.model)._written_out()
+        options, description = self.options, model._description
         kernel, parameters, schedules = _kernel_and_parameters(model, totals)
         start, atol = self.start, options.atol
         if totals:
             start = np.concatenate([start, np.zeros((*start.shape[:-1], len(totals)))], axis=-1)
             atol = atol and atol + (min(atol),) * len(totals)
-        pulses = [pulse._for_core(model.states) for pulse in self.pulses] if self.pulses else ()
         progress, results = Progress(self.size, options.progress), None
         try:
             results = kernel.integrate(
@@ -97,7 +97,7 @@ class Job:
                 self.times,
                 _traits(description, watched, len(totals)),
                 schedules,
-                pulses,
+                self.pulses,
                 options.method,
                 options.switch_when_stiff,
                 options.rtol,
@@ -125,13 +125,13 @@ class Job:
 
 
 @lru_cache(16)
-def _traits(description: Description, watched: tuple[int, ...], witnesses: int) -> bytes:
+def _traits(description: Description, watched: tuple[range, ...], witnesses: int) -> bytes:
     traits = bytearray(
         _NON_NEGATIVE * compartment + _NOISY * noisy
         for compartment, noisy in zip(description.guarded, description.noisy, strict=True)
     )
-    for state in watched:
-        traits[state] |= _WATCHED
+    for span in watched:
+        np.frombuffer(traits, np.uint8)[span.start : span.stop] |= _WATCHED
     return bytes(traits) + bytes([_NOISY]) * witnesses
 
 

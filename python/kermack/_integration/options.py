@@ -87,7 +87,7 @@ def takes_run_options(call: _Call) -> _Call:
 
 def read_options(caller: str, description: Description, given: RunOptions) -> Options:
     """The keywords that the public call `caller` was given, checked."""
-    size = len(description.states)
+    size = description.layout.size
     if "pulses" in given:
         rest = given.copy()
         pulses = as_pulses(rest.pop("pulses"))

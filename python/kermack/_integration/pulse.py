@@ -1,91 +1,99 @@
 """Instant moves between states."""
 
+import datetime
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from .. import _core
-from .._arguments import Floats, Shape, as_finite, broadcast_shape, frozen, require
-from .._dates import TimeLike, days_since, is_dated, read_time
-from .._description.names import find_name
-from .._labels import Axes, Batch, read_labelled
+from .._arguments import Floats, as_finite, broadcast_shape, frozen, require
+from .._dates import DAY, TimeLike, is_dated, read_time
+from .._labels import Axes, read_labelled
 from .._messages import brief
-from .._model.program import as_rows
 
 
 @dataclass(frozen=True, init=False, eq=False)
 class Pulse:
-    """Moves a share of one state to another at an instant, as in a vaccination campaign.
+    """Moves people from one state to another at an instant, as in a vaccination campaign.
 
-    Output at that time is after the move. `time` and `fraction` may be arrays, which join the
-    batch. With `target=None` the share leaves the model. Pulses at one time act in the order given.
+    It moves a `fraction` of `source`, or an `amount` of it but no more than is there. With
+    `source=None` the amount comes from outside, and with `target=None` it leaves the model. `every`
+    repeats the pulse at that interval. Output at the time of a pulse is after the move, and pulses
+    at one time act in the order given.
+
+    The numbers may be arrays, which join the batch, and `time` may be a date. Between indexed
+    states, each member is moved; a size that is labelled by group gives each group its own.
 
     >>> campaign = km.Pulse(10, "S", "R", 0.75)
-    >>> run = km.simulate(km.models.SIR(beta=0, gamma=0), [100, 0, 0], [0, 10], pulses=[campaign])
-    >>> run["R"]
-    array([ 0., 75.])
+    >>> imports = km.Pulse(0, None, "I", amount=5, every=7)
+    >>> model = km.models.SIR(beta=0, gamma=0)
+    >>> km.simulate(model, [100, 0, 0], [0, 10], pulses=[campaign, imports]).y[-1]
+    array([25., 10., 75.])
     """
 
     time: Any
-    source: str
+    source: str | None
     target: str | None
-    fraction: float | Floats
+    fraction: float | Floats | None
+    amount: float | Floats | None
+    every: float | Floats | None
     if TYPE_CHECKING:
         _axes: Mapping[str, Axes]
         """The labels of each argument that came with any."""
 
     def __init__(
-        self, time: TimeLike, source: str, target: str | None, fraction: ArrayLike
+        self,
+        time: TimeLike,
+        source: str | None,
+        target: str | None,
+        fraction: ArrayLike | Mapping[Any, ArrayLike] | None = None,
+        *,
+        amount: ArrayLike | Mapping[Any, ArrayLike] | None = None,
+        every: ArrayLike | datetime.timedelta | None = None,
     ) -> None:
-        batch = Batch()
-        when, time_axes = batch.line_up("time", *read_time("time", time))
-        share, share_axes = batch.line_up("fraction", *read_labelled("fraction", fraction))
-        share = as_finite("fraction", share)
-        require("fraction", share, (share >= 0) & (share <= 1), "between 0 and 1")
-        broadcast_shape({"time": when.shape, "fraction": share.shape})
-        for argument, name in (("source", source), ("target", "" if target is None else target)):
-            if not isinstance(name, str):
+        for argument, name in (("source", source), ("target", target)):
+            if name is not None and not isinstance(name, str):
                 raise TypeError(f"{argument} must name a state; got {brief(name)}")
         if source == target:
             raise ValueError(f"source and target must differ; got {source!r} for both")
+        if (fraction is None) == (amount is None):
+            got = "neither" if fraction is None else "both"
+            raise TypeError(f"a pulse needs either a fraction or an amount; got {got}")
+        if source is None and amount is None:
+            raise TypeError("source must name a state; from outside, give amount= and no fraction")
+        arrays = {"time": read_time("time", time)}
+        if isinstance(every, datetime.timedelta | np.timedelta64) and is_dated(arrays["time"][0]):
+            every = np.timedelta64(every) / DAY
+        for key, value in (("fraction", fraction), ("amount", amount), ("every", every)):
+            if value is not None:
+                array, _ = arrays[key] = read_labelled(key, value, keyed=key != "every")
+                rule, holds = _RULES[key]
+                require(key, array, holds(as_finite(key, array)), rule)
+        broadcast_shape({key: array.shape for key, (array, axes) in arrays.items() if not axes})
         self.__dict__.update(
-            time=frozen(when) if when.ndim else when[()] if is_dated(when) else float(when),
+            dict.fromkeys(_RULES) | {key: _kept(array) for key, (array, _) in arrays.items()},
             source=source,
             target=target,
-            fraction=frozen(share) if share.ndim else float(share),
-            _axes={k: axes for k, axes in (("time", time_axes), ("fraction", share_axes)) if axes},
+            _axes={key: axes for key, (_, axes) in arrays.items() if axes},
         )
-
-    @property
-    def _shape(self) -> Shape:
-        return np.broadcast_shapes(np.shape(self.time), np.shape(self.fraction))
-
-    def _for_run(self, name: str, start: np.datetime64 | None, batch: Batch) -> "Pulse":
-        """With days for dates, and its arrays in the order of the batch's labels."""
-        if not self._axes and not is_dated(self.time):
-            return self
-        time = days_since(start, self.time, name) if is_dated(self.time) else self.time
-        time, fraction = (
-            batch.line_up(name, np.asarray(value), self._axes.get(key, {}))[0]
-            for key, value in (("time", time), ("fraction", self.fraction))
-        )
-        return Pulse(time, self.source, self.target, fraction)
-
-    def _ends(self, states: tuple[str, ...]) -> tuple[int, int]:
-        """The indices of source and target, with -1 for the outside."""
-        source = states.index(find_name(self.source, states, "a pulse's source"))
-        if self.target is None:
-            return source, -1
-        return source, states.index(find_name(self.target, states, "a pulse's target"))
-
-    def _for_core(self, states: tuple[str, ...]) -> "_core._Pulse":
-        return (*self._ends(states), 1, False, as_rows(self.time), 0.0, as_rows(self.fraction))
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Pulse, (self.time, self.source, self.target, self.fraction), {"_axes": self._axes}
+        rebuild = partial(Pulse, amount=self.amount, every=self.every)
+        return rebuild, (self.time, self.source, self.target, self.fraction), {"_axes": self._axes}
+
+
+_RULES: dict[str, tuple[str, Any]] = {
+    "fraction": ("between 0 and 1", lambda share: (share >= 0) & (share <= 1)),
+    "amount": ("non-negative", lambda amount: amount >= 0),
+    "every": ("positive", lambda period: period > 0),
+}
+
+
+def _kept(array: NDArray[Any]) -> Any:
+    return frozen(array) if array.ndim else array[()] if is_dated(array) else float(array)
 
 
 def as_pulses(pulses: Pulse | Iterable[Pulse]) -> tuple[Pulse, ...]:

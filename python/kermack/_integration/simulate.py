@@ -1,5 +1,6 @@
 """Trajectories."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from .. import _core
@@ -9,19 +10,22 @@ from .._model.states import StateLike
 from .job import Job
 from .options import RunOptions, as_flag, read_options, takes_run_options
 from .times import read_times
+from .totals import count_members, read_totals, run_with_totals
 from .trajectory import Trajectory
 
 if TYPE_CHECKING:
-    from typing_extensions import Unpack
+    from collections.abc import Iterable
+from typing_extensions import Unpack
 
 
 @takes_run_options
 def simulate(
     model: Model,
-    y0: StateLike,
+    y0: StateLike | None,
     t: TimeLike,
     *,
     incidence: bool = False,
+    totals: str | Iterable[str] | None = None,
     **options: "Unpack[RunOptions]",
 ) -> Trajectory:
     """Run the model, or a batch of it, and record the states at the times `t`.
@@ -29,7 +33,8 @@ def simulate(
     The parameters and the leading axes of `y0` broadcast to the batch shape, and the result's `.y`
     has shape `[*batch, time, state]`.
 
-    y0: a sequence in state order, an array `[..., n]`, or a mapping by name (missing states are 0).
+    y0: a sequence in state order, an array `[..., n]`, or a mapping by name. States that it
+        leaves out take the model's starts, or else 0; with None, all do.
     t: increasing times, the first being the start; or a number T, for 201 times on [0, T].
         With dates, the unit is a day and the result's `.t` counts from the first.
     rtol: the relative tolerance of each step.
@@ -38,6 +43,8 @@ def simulate(
     method: "auto", "dopri5" (or "RK45"), "dop853", or "rosenbrock" for stiff models. "auto" picks
         an explicit method to suit `rtol`, and moves any stiff member over to "rosenbrock".
     incidence: also count the new infections in each interval.
+    totals: named expressions or states to integrate over each interval, into `.totals`.
+        "incidence" gives the new infections of each group.
     pulses: a list of `km.Pulse`.
     max_steps: the most steps for one run.
     threads: the most threads to use; by default, one for each core that the process may use,
@@ -54,21 +61,26 @@ def simulate(
     # The core passes the usual times in a tenth of the time that NumPy takes.
     times = (t.copy(), None) if _core.is_time_grid(t) else read_times(t)
     job = Job(model, y0, times, checked)
-    if incidence := as_flag("incidence", incidence):
+    if incidence is not False and (incidence := as_flag("incidence", incidence)):
         description.require_infected("incidence=True")
+    wanted = read_totals(model, totals)
     job.require_memory(
-        len(job.times) * (len(description.states) + incidence),
+        len(job.times)
+        * (description.layout.size + incidence + (2 * count_members(wanted) if wanted else 0)),
         "Ask for fewer output times or run the batch in parts, or use km.summarize or km.sweep, "
         "which store no trajectory.",
     )
-    results = job.run("trajectory", incidence=incidence)
+    if wanted:
+        results, found = run_with_totals(job, "trajectory", wanted)
+    else:
+        results, found = job.run("trajectory", (), incidence), {}
     return Trajectory(
         t=job.times,
-        dates=job.dates,
         y=results["y"],
-        states=description.states,
-        infected=description.infected,
         status=results["status"][()],
         steps=results["steps"][()],
         incidence=results["totals"][0] if incidence else None,
+        dates=job.dates,
+        totals=found,
+        _model=job.model,
     )

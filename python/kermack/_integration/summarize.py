@@ -2,68 +2,70 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._arguments import Floats
 from .._dates import TimeLike
-from .._description.names import find_names
 from .._messages import listing
+from .._model.groups import Part
 from .._model.model import Model, as_model
+from .._model.quantities import find_quantities, infected_spans, is_state
 from .._model.states import StateLike
 from .job import Job
 from .options import RunOptions, read_options, takes_run_options
+from .result import Result
 from .times import read_span
-from .trajectory import describe_runs
+from .totals import count_members, read_totals, run_with_totals
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Summary:
-    """What `km.summarize` returns. All but `final` have the batch shape; a failed run is NaN."""
+@dataclass(frozen=True, eq=False, repr=False, init=False, kw_only=True)
+class Summary(Result):
+    """What `km.summarize` returns. Each array leads with the batch shape; a failed run is NaN."""
 
-    states: tuple[str, ...]
     final: Floats
     """Shape `[*batch, state]`."""
     peak: Floats
     peak_time: Floats
     infections: Floats
     """New infections over the whole run; NaN if the model names no infected states."""
-    status: NDArray[np.int8]
 
-    @property
-    def ok(self) -> NDArray[np.bool_]:
-        """Whether each run reached the end."""
-        return np.equal(self.status, 0)
+    def __init__(self, **fields: Any) -> None:
+        self.__dict__.update(fields)
 
     def __repr__(self) -> str:
         if self.status.shape or not self.ok:
-            return f"<Summary of {listing(self.states)}; {describe_runs(self.status)}>"
-        final = [f"{name}={value:.6g}" for name, value in zip(self.states, self.final, strict=True)]
+            return f"<Summary of {self._listed_states}; {self._runs}>"
+        name = self._layout.name
+        final = [f"{name(i)}={value:.6g}" for i, value in enumerate(self.final[:12])]
+        more = f", ... ({len(self.final)} in all)" * (len(self.final) > 12)
         return (
             f"<Summary: peak {self.peak:.6g} at t = {self.peak_time:.6g}; "
-            f"{self.infections:.6g} infections; final {listing(final)}>"
+            f"{self.infections:.6g} infections; final {listing(final)}{more}>"
         )
 
 
 @takes_run_options
 def summarize(
     model: Model,
-    y0: StateLike,
+    y0: StateLike | None,
     t_end: TimeLike,
     *,
     of: str | Iterable[str] | None = None,
+    totals: str | Iterable[str] | None = None,
     **options: "Unpack[RunOptions]",
 ) -> Summary:
     """Run a batch from 0 to `t_end`, and keep only each run's end, peak and total of infections.
 
     The result has `.final` (`[*batch, state]`), and `.peak`, `.peak_time`, `.infections`, `.ok` and
-    `.status` (batch shape). The peak is of the state `of`, or the sum of several; by default, of
-    all the infected. It is found between steps too. The other arguments are `km.simulate`'s.
+    `.status` (batch shape). The peak is of the state or named expression `of`, or of the sum of
+    several; by default, of all the infected. It is found between steps too. `.totals` has the
+    integral of each of `totals` over the whole run. For a run over dates, give its first and last
+    as `t_end`; `.peak_time` counts days from the first. The other arguments are `km.simulate`'s.
 
     >>> model = km.models.SIR(beta=[0.2, 0.3], gamma=0.1)
     >>> km.summarize(model, [0.999, 0.001, 0], 300).peak.round(4)
@@ -71,20 +73,38 @@ def summarize(
     """
     description = as_model(model)._description
     checked = read_options("summarize", description, options)
+    wanted = read_totals(model, totals)
+    peak: tuple[Part, ...] = ()
     if of is None:
         description.require_infected("summarize without of=")
-        watched = description.infected_indices
+        watched = infected_spans(description)
     else:
-        watched = tuple(map(model.states.index, find_names(of, model.states, "of")))
-        if not watched:
-            raise ValueError("of must name at least one state; got none")
+        watched, peak = read_peak(model, of)
     job = Job(model, y0, read_span(t_end), checked)
     job.require_memory(
-        len(model.states) + 3, "Run the batch in parts, or use km.sweep with chunks=."
+        description.layout.size + 3 + 2 * count_members(wanted),
+        "Run the batch in parts, or use km.sweep with chunks=.",
     )
-    results = job.run("summary", watched, incidence=True)
+    if wanted or peak:
+        results, found = run_with_totals(job, "summary", wanted, watched, peak)
+    else:
+        results, found = job.run("summary", watched, True), {}
     results["infections"] = results["totals"][0, ...]
-    if not description.infected:
+    if not description.has_infected:
         results["infections"][...] = np.nan
     names = ("final", "peak", "peak_time", "infections", "status")
-    return Summary(states=model.states, **{name: results[name][()] for name in names})
+    return Summary(totals=found, _model=job.model, **{name: results[name][()] for name in names})
+
+
+def read_peak(model: Model, of: str | Iterable[str]) -> tuple[tuple[range, ...], tuple[Part, ...]]:
+    """The argument `of`: as states if it names only those, and otherwise as quantities."""
+    parts = tuple(find_quantities(model._description, of, "of").values())
+    if not parts:
+        raise ValueError("of must name at least one state; got none")
+    wholes = {part.base for part in parts if part.dimensions}
+    for part in parts:
+        if part.base in wholes and not part.dimensions:
+            raise ValueError(f"of must name each state once; got {part.name!r} and {part.base!r}")
+    if all(is_state(model._description, part) for part in parts):
+        return tuple(part.span for part in parts), ()
+    return (), parts

@@ -1,5 +1,6 @@
 """The result of a simulation."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,18 +9,24 @@ from numpy.typing import NDArray
 
 from .._arguments import Floats
 from .._dates import Dates, show_dates
-from .._description.names import find_name
+from .._description.layout import flat_names
 from .._extras import import_extra
-from .._messages import listing
+from .._model.groups import Dimensions, Part, dimension_names, find_part
+from .._model.model import Model
+from .._model.quantities import find_quantity
+from .result import Result, from_model
 
 if TYPE_CHECKING:
     import pandas
     import xarray
 
 
-@dataclass(frozen=True, eq=False, repr=False, init=False)
-class Trajectory:
-    """What `km.simulate` returns. `run["I"]` is one state, with shape `[*batch, time]`.
+@dataclass(frozen=True, eq=False, repr=False, init=False, kw_only=True)
+class Trajectory(Result):
+    """What `km.simulate` returns. `run["I"]` is one state, with shape `[*batch, time, *indices]`.
+
+    `run[...]` also gives any named expression or parameter at the output times, and one member of
+    an indexed name, such as `"I[old]"`.
 
     >>> run = km.simulate(km.models.SIR(beta=[0.2, 0.3], gamma=0.1), [0.99, 0.01, 0], [0, 50, 100])
     >>> run.y.shape, run["I"].shape, run.ok
@@ -30,51 +37,60 @@ class Trajectory:
     """The output times."""
     y: Floats
     """Shape `[*batch, time, state]`; NaN from a failure on."""
-    states: tuple[str, ...]
-    infected: tuple[str, ...]
-    status: NDArray[np.int8]
-    """Batch shape: 0 ok, 1 too many steps, 2 step too small, 3 not finite, 4 negative, 5 stiff."""
+    infected: tuple[str, ...] = from_model()
     steps: NDArray[np.int64]
     """Batch shape: the steps attempted, rejected ones included."""
     incidence: Floats | None
     """Shape `[*batch, time - 1]`: new infections in each interval. None unless asked for."""
     dates: Dates | None = None
     """The output times as dates, if they were given so. `t` is then days since the first."""
+    _replicated: bool = False
+    """Whether the batch has a last axis, of stochastic runs, that the parameters lack."""
 
     def __init__(
         self,
         *,
         t: Floats,
         y: Floats,
-        states: tuple[str, ...],
-        infected: tuple[str, ...],
         status: NDArray[np.int8],
         steps: NDArray[np.int64],
         incidence: Floats | None,
         dates: Dates | None = None,
+        totals: Mapping[str, Floats] | None = None,
+        _model: Model | None = None,
+        **others: Any,
     ) -> None:
         # The __init__ that a frozen dataclass is given takes a fifth as long as a whole run.
         own = self.__dict__
-        own["t"], own["y"], own["states"], own["infected"] = t, y, states, infected
-        own["status"], own["steps"], own["incidence"], own["dates"] = (
-            status,
-            steps,
-            incidence,
-            dates,
-        )
+        own["t"], own["y"], own["status"], own["steps"] = t, y, status, steps
+        own["incidence"], own["dates"], own["_model"] = incidence, dates, _model
+        own["totals"] = totals or {}
+        if others:
+            own.update(others)
 
-    @property
-    def ok(self) -> NDArray[np.bool_]:
-        """Batch shape: whether each run reached the end."""
-        return np.equal(self.status, 0)
+    def __getitem__(self, name: str) -> Floats:
+        return self._series(self._find(name, "run[...]"))
 
-    def __getitem__(self, state: str) -> Floats:
-        return self.y[..., self.states.index(find_name(state, self.states, "run[...]"))]
+    def _find(self, name: str, argument: str) -> Part:
+        if self._model is None:
+            return find_part(self._layout, name, argument)
+        return find_quantity(self._model._description, name, argument)
+
+    def _series(self, part: Part) -> Floats:
+        y = self.y
+        if self._model is None or part.span.start < y.shape[-1]:
+            return y[..., part.places].reshape(*y.shape[:-1], *part.shape)
+        # With time and any axis of runs in front, the rest broadcasts against the parameters.
+        own = [y.ndim - 2, y.ndim - 3][: 1 + self._replicated]
+        state = np.moveaxis(y, own, range(len(own)))
+        values = self._model._quantity(part, state, self.t.reshape(-1, *[1] * (y.ndim - 2)))
+        values[np.isnan(state[..., 0])] = np.nan
+        return np.moveaxis(values, range(len(own)), own)
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A table with a column for each state, indexed by member (for a batch) and time `t`.
 
-        Any incidence stands at the end of its interval.
+        Any incidence or total stands at the end of its interval.
 
         >>> run = km.simulate(km.models.SIR(beta=0.3, gamma=0.1), [0.99, 0.01, 0], [0, 1])
         >>> run.to_pandas().columns.tolist()
@@ -85,21 +101,35 @@ class Trajectory:
         if axes := self._member_axes():
             levels = [*map(range, self.y.shape[:-2]), self._clock]
             index = pd.MultiIndex.from_product(levels, names=[*axes, "t"])
-        return pd.DataFrame({name: a.ravel() for name, a in self._series().items()}, index=index)
+        columns, blocks = list(self.states), [self.y.reshape(len(index), self.y.shape[-1])]
+        for name, (values, dimensions) in self._intervals().items():
+            members = list(flat_names(name, dimensions))
+            columns += members
+            blocks.append(values.reshape(len(index), len(members)))
+        return pd.DataFrame(np.concatenate(blocks, axis=1), index=index, columns=columns)
 
     def to_xarray(self) -> "xarray.Dataset":
-        """A dataset with a variable for each state over `(*member, t)`, and `ok` and `status`.
+        """A dataset with a variable for each state over `(*member, t, *indices)`, and `ok`.
 
         >>> run = km.simulate(km.models.SIR(beta=[0.2, 0.3], gamma=0.1), [0.99, 0.01, 0], 10)
         >>> run.to_xarray()["I"].dims
         ('member', 't')
         """
         xr = import_extra("xarray", "to_xarray()")
-        axes = self._member_axes()
-        variables: dict[str, Any] = {name: ([*axes, "t"], a) for name, a in self._series().items()}
+        axes, layout = self._member_axes(), self._layout
+        parts = (
+            Part(name, name, layout.span(name), own) for name, own in layout.dimensions.items()
+        )
+        series = {part.name: (self._series(part), part.dimensions) for part in parts}
+        variables: dict[str, Any] = {}
+        coords: dict[str, Any] = {"t": self._clock}
+        for name, (values, dimensions) in (series | self._intervals()).items():
+            groups = group_coordinates(dimensions, [*series, *axes])
+            variables[name] = [*axes, "t", *groups], values
+            coords |= groups
         for name in ("ok", "status", "steps"):
-            variables[self._unused(name)] = (axes, getattr(self, name))
-        dataset: xarray.Dataset = xr.Dataset(variables, coords={"t": self._clock})
+            variables[unused(name, [*variables, *coords])] = (axes, getattr(self, name))
+        dataset: xarray.Dataset = xr.Dataset(variables, coords=coords)
         return dataset
 
     @property
@@ -107,32 +137,51 @@ class Trajectory:
         """The times as tables and plots show them."""
         return self.t if self.dates is None else self.dates
 
-    def _series(self) -> dict[str, Floats]:
-        series = dict(zip(self.states, np.moveaxis(self.y, -1, 0), strict=True))
+    def _intervals(self) -> dict[str, tuple[Floats, Dimensions]]:
+        """Incidence and the totals by their names in tables, each after a first row of NaN."""
+        found: dict[str, tuple[Floats, Dimensions]] = {}
+        states = self._layout.arrays
+        for name, values in self.totals.items():
+            part = self._find(name, "totals")
+            found[f"total_{part.name}" if part.base in states else part.name] = (
+                values,
+                part.dimensions,
+            )
         if self.incidence is not None:
-            before = np.full((*self.y.shape[:-2], 1), np.nan)
-            series[self._unused("incidence")] = np.concatenate([before, self.incidence], axis=-1)
-        return series
+            found = {unused("incidence", [*states, *found]): (self.incidence, ()), **found}
+        before = [(int(axis == self.y.ndim - 2), 0) for axis in range(64)]
+        return {
+            unused(name, states): (
+                np.pad(values, before[: values.ndim], constant_values=np.nan),
+                own,
+            )
+            for name, (values, own) in found.items()
+        }
 
     def _member_axes(self) -> list[str]:
-        count = self.y.ndim - 2
-        return [self._unused("member" if count == 1 else f"member_{i}") for i in range(count)]
-
-    def _unused(self, name: str) -> str:
-        """A state keeps its name, and whatever else would share it gains an underscore."""
-        while name in self.states:
-            name += "_"
-        return name
+        count = self.y.ndim - 2 - self._replicated
+        names = ["member"] if count == 1 else [f"member_{i}" for i in range(count)]
+        return [unused(name, self._layout.arrays) for name in names + ["run"] * self._replicated]
 
     def __repr__(self) -> str:
         ends = self._clock[[0, -1]]
         first, last = [f"{t:g}" for t in ends] if self.dates is None else show_dates(ends)
         return (
-            f"<Trajectory of {listing(self.states)} at {len(self.t):,} times "
-            f"from {first} to {last}; {describe_runs(self.status)}>"
+            f"<Trajectory of {self._listed_states} at {len(self.t):,} times "
+            f"from {first} to {last}; {self._runs}>"
         )
 
 
-def describe_runs(status: NDArray[np.int8]) -> str:
-    runs = f"batch shape {status.shape}" if status.shape else "one run"
-    return f"{runs}, {failed:,} failed" if (failed := np.count_nonzero(status)) else runs
+def unused(name: str, taken: Collection[str]) -> str:
+    """The name, with underscores if it is taken."""
+    while name in taken:
+        name += "_"
+    return name
+
+
+def group_coordinates(dimensions: Dimensions, taken: Collection[str]) -> dict[str, Any]:
+    """Each dimension's labels, by its name in a dataset."""
+    return {
+        unused(name, taken): np.array(dimension.labels, None if dimension.is_numeric else object)
+        for name, dimension in zip(dimension_names(dimensions), dimensions, strict=True)
+    }

@@ -10,14 +10,19 @@ from numpy.typing import ArrayLike
 from .._arguments import Floats, Shape, as_finite, broadcast_shape, require_memory
 from .._dates import TimeLike, as_dates, days_since
 from .._description.description import Description
+from .._description.indexed import IndexedDescription
 from .._labels import Axes, Batch
 from .._messages import brief, listing
 from .blueprint import Blueprint, Scale
 from .display import as_latex, describe
+from .evaluation import quantity_expressions, start_expressions
+from .groups import Part
 from .parameters import Parameters, Value, shape_of, value_at
 from .program import as_rows
 from .schedule import Schedule
+from .sparse import is_sparse, same_matrix
 from .states import StateLike, as_state
+from .writing_out import find_patterns, member_values
 
 
 class Model:
@@ -40,19 +45,20 @@ class Model:
     def __init__(
         self, family: Blueprint, values: dict[str, Value], labels: Mapping[str, Axes] | None = None
     ) -> None:
-        shape = broadcast_shape({name: shape_of(value) for name, value in values.items()})
-        self.__dict__.update(
-            _family=family,
-            _description=family._description,
-            _values=values,
-            _shape=shape,
-            _labels=labels or {},
-        )
+        specs = family._specs
+        shapes = {
+            name: shape_of(value, len(specs[name].dimensions))
+            for name, value in values.items()
+            if type(value) is not float
+        }
+        own = self.__dict__
+        own["_family"], own["_description"], own["_values"] = family, family._description, values
+        own["_shape"], own["_labels"] = broadcast_shape(shapes) if shapes else (), labels or {}
         family._check(values)
 
     @property
     def states(self) -> tuple[str, ...]:
-        """The states' names, in order."""
+        """The states' names, in order. An indexed state has one for each member."""
         return self._description.states
 
     @property
@@ -62,11 +68,11 @@ class Model:
 
     @property
     def params(self) -> Mapping[str, Value]:
-        """A read-only mapping from name to a float, a read-only array or a `Schedule`."""
+        """A read-only mapping from each parameter, defaults included, to its value."""
         return Parameters(self._values)
 
     def replace(self, /, **params: ArrayLike | Schedule) -> "Model":
-        """A copy with some parameters changed.
+        """A copy with some parameters changed. A name such as `"gamma[old]"` changes one member.
 
         >>> km.models.SIR(beta=0.3, gamma=0.1).replace(beta=0.5).params
         {'beta': 0.5, 'gamma': 0.1}
@@ -79,7 +85,8 @@ class Model:
         >>> km.models.SIR(beta=0.5, gamma=0.1).rhs([0.8, 0.2, 0])
         array([-0.08,  0.06,  0.02])
         """
-        return self._family._kernel.values(*self._point(y, t, 1), len(self.states))
+        flat = self._written_out()
+        return flat._family._kernel.values(*flat._point(y, t, 1), len(flat.states))
 
     def jacobian(self, y: StateLike, t: TimeLike = 0) -> Floats:
         """The exact Jacobian at y: shape `[..., n]` to `[..., n, n]`, a row for each equation.
@@ -87,7 +94,8 @@ class Model:
         >>> km.models.SIR(beta=0.5, gamma=0.1).jacobian([0.8, 0.2, 0])[1]
         array([0.1, 0.3, 0. ])
         """
-        return self._family._kernel.jacobian(*self._point(y, t, 2), len(self.states))
+        flat = self._written_out()
+        return flat._family._kernel.jacobian(*flat._point(y, t, 2), len(flat.states))
 
     def reduced(self) -> "Model":
         """An SIRS model on the plane that its total tends to, with states I and R.
@@ -135,13 +143,50 @@ class Model:
         }
         return Model(self._family, self._values | counted, self._labels) if counted else self
 
+    @property
+    def _indexed(self) -> IndexedDescription | None:
+        return self._family._indexed
+
+    def _written_out(self) -> "Model":
+        """The same model with a state and a parameter for each member. It keeps the layout."""
+        return self if self._family._indexed is None else self._flat
+
+    @cached_property
+    def _flat(self) -> "Model":
+        family = self._family._written_out(find_patterns(self._values))
+        members = member_values(self._family._specs, self._values)
+        values = dict(zip(family._description.parameters, members, strict=True))
+        return Model(family, values, self._labels)
+
     def _state(
-        self, given: StateLike, argument: str, *, signed: bool = False, batch: Batch | None = None
+        self,
+        given: StateLike | None,
+        argument: str,
+        *,
+        signed: bool = False,
+        batch: Batch | None = None,
+        t: float = 0.0,
     ) -> Floats:
-        """A state that a user gives, with shape [..., n], lined up with the parameters."""
+        """A state that a user gives, with shape [..., n], lined up with the parameters.
+
+        What it leaves out comes from the model's starts, which read any schedule at time t.
+        """
         if batch is None and self._labels:
             batch = Batch(self._labels)
-        return as_state(self._description, given, argument, signed=signed, batch=batch)
+        starts = partial(self._starts, t) if self._family._has_starts else None
+        return as_state(
+            self._description, given, argument, signed=signed, batch=batch, starts=starts
+        )
+
+    def _starts(self, t: float) -> Floats:
+        flat = self._written_out()
+        return start_expressions(flat._description).at(flat._values, np.zeros(len(flat.states)), t)
+
+    def _quantity(self, part: Part, state: Floats, t: float | Floats) -> Floats:
+        """Shape [..., *indices], at states of shape [..., n]."""
+        flat = self._written_out()
+        values = quantity_expressions(flat._description, part).at(flat._values, state, t)
+        return values.reshape(*values.shape[:-1], *part.shape)
 
     def _rows(self, t: float | Floats) -> list[float | Floats]:
         """The parameters at time t, in the kernel's order."""
@@ -192,6 +237,8 @@ class Model:
 def _same(a: Value, b: Value) -> bool:
     if isinstance(a, Schedule) or isinstance(b, Schedule):
         return type(a) is type(b) and bool(a == b)
+    if is_sparse(a) or is_sparse(b):
+        return is_sparse(a) and is_sparse(b) and same_matrix(a, b)
     return np.array_equal(a, b)
 
 

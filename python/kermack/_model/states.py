@@ -1,50 +1,96 @@
 """Reading a state that a user gives: a sequence, an array, or anything with names for labels."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from .._arguments import Floats, as_finite, broadcast_shape, require
+from .._arguments import Floats, as_finite, broadcast_shape, require, require_memory
 from .._description.description import Description
-from .._description.names import find_names, match_name
+from .._description.layout import Layout
 from .._labels import Axes, Batch, is_text, read_labelled, show_labels
 from .._messages import listing, warn
+from .groups import Part, by_groups, find_part, read_by_groups
 
-StateLike = ArrayLike | Mapping[str, ArrayLike]
+
+@dataclass(frozen=True)
+class Given:
+    """A state as it was given, with shape [..., n]. Where `named` is false it was left out."""
+
+    values: Floats
+    named: NDArray[np.bool_]
+
+    def with_parts(self, parts: Mapping[Part, Floats], argument: str) -> "Given":
+        """With further states, each one number or of shape [*batch, *indices]. Later ones hold."""
+        shapes = {p.name: a.shape[: max(a.ndim - len(p.dimensions), 0)] for p, a in parts.items()}
+        batch = broadcast_shape({argument: self.values.shape[:-1], **shapes})
+        shape = (*batch, self.values.shape[-1])
+        require_memory(argument, 8 * int(np.prod(shape, dtype=float)), "Take the batch in parts.")
+        values, named = np.broadcast_to(self.values, shape).copy(), self.named.copy()
+        for part, array in parts.items():
+            own = shapes[part.name]
+            values[..., part.places] = array.reshape(*own, int(np.prod(array.shape[len(own) :])))
+            named[..., part.places] = True
+        return Given(values, named)
+
+
+StateLike = ArrayLike | Mapping[str, ArrayLike] | Given
 
 _PLAIN = (float, int)
+_FEW = 64
 
 
 def as_state(
     description: Description,
-    state: StateLike,
+    state: StateLike | None,
     argument: str,
     *,
     signed: bool = False,
     batch: Batch | None = None,
+    starts: Callable[[], Floats] | None = None,
 ) -> Floats:
     """The state with shape [..., n], lined up with the labels of `batch`.
 
-    Unless `signed`, a negative compartment is refused.
+    States that are left out come from `starts`, or are 0. Unless `signed`, a negative compartment
+    is refused.
     """
-    names = description.states
-    if (plain := _plain_numbers(state, names)) is not None:
+    layout = description.layout
+    if layout.size <= _FEW and (plain := _plain_numbers(state, description.states, starts)):
         return np.array(plain, np.float64)
-    array = _read(description, state, argument, batch or Batch())
+    if state is None and starts is None:
+        raise no_starts(layout, argument)
+    given = read_state(layout, state, argument, batch or Batch())
+    array = given.values
+    if starts is not None and not given.named.all():
+        others = starts()
+        broadcast_shape({argument: array.shape[:-1], "the model's starts": others.shape[:-1]})
+        array = np.where(given.named, array, others)
     if array.size and not (array.min() >= 0 and array.max() < np.inf):
-        for index, name in enumerate(names):
-            column = as_finite(f"{name} in {argument}", array[..., index])
-            if description.guarded[index] and not signed:
-                require(f"{name} in {argument}", column, column >= 0, "non-negative")
+        rows = array.reshape(-1, layout.size)
+        negative = (rows < 0).any(axis=0) & (not signed and np.array(description.guarded))
+        for index in np.flatnonzero(negative | ~np.isfinite(rows).all(axis=0))[:1].tolist():
+            name = layout.name(index)
+            what = (
+                f"{name} in {argument}" if given.named[..., index].any() else f"the start {name}(0)"
+            )
+            column = as_finite(what, array[..., index])
+            require(what, column, column >= 0, "non-negative")
     return array
 
 
-def _plain_numbers(state: Any, names: tuple[str, ...]) -> Any:
+def no_starts(layout: Layout, argument: str) -> TypeError:
+    return TypeError(
+        f"{argument} is None, but the model has no starts; give the states' values, "
+        f"or write them in its text, as in {layout.name(0)}(0) = 1"
+    )
+
+
+def _plain_numbers(state: Any, names: tuple[str, ...], starts: object) -> Any:
     """One ordinary state as a sequence, else None. NumPy's checks take longer than a whole run."""
     kind = type(state)
-    if kind is dict and not state.keys() - names:
+    if kind is dict and starts is None and not state.keys() - names:
         state = [state.get(name, 0) for name in names]
     elif kind is np.ndarray and state.shape == (len(names),) and state.dtype.kind in "fi":
         state = state.tolist()
@@ -56,41 +102,59 @@ def _plain_numbers(state: Any, names: tuple[str, ...]) -> Any:
     return state
 
 
-def _read(description: Description, state: Any, argument: str, batch: Batch) -> Floats:
-    names = description.states
-    if isinstance(state, tuple) and any(
-        match_name(f, names) for f in getattr(state, "_fields", ())
-    ):
+def read_state(layout: Layout, state: Any, argument: str, batch: Batch) -> Given:
+    """Its values are not checked."""
+    if isinstance(state, Given):
+        return state
+    if isinstance(state, tuple) and any(map(layout.match, getattr(state, "_fields", ()))):
         state = state._asdict()  # type: ignore[attr-defined]
+    if state is None:
+        state = {}
     if isinstance(state, Mapping):
-        parts = [read_labelled(f"{key} in {argument}", state[key]) for key in state]
-        return _assemble(description, list(state), parts, argument, batch)
+        keys = list(state)
+        return _by_name(
+            layout,
+            keys,
+            argument,
+            batch,
+            lambda i, what, part: read_by_groups(what, state[keys[i]], part.dimensions),
+        )
     if isinstance(state, list | tuple) and state and all(map(_names_states, state)):
         # Each may name other states.
-        rows = [_read(description, row, argument, batch) for row in state]
-        return read_labelled(argument, rows)[0]
+        rows = [read_state(layout, row, argument, batch) for row in state]
+        named = [np.broadcast_to(row.named, row.values.shape) for row in rows]
+        return Given(read_labelled(argument, [row.values for row in rows])[0], np.array(named))
     array, axes = read_labelled(argument, state)
-    place = _state_axis(axes, names)
-    keys = axes.get(place, (None, None))[1]
-    if array.ndim:
+    place = _state_axis(axes, layout) if axes else -1
+    labels = axes.get(place, (None, None))[1]
+    if place != -1:
         array = np.moveaxis(array, place, -1)
     axes = {own + (own < place): axis for own, axis in axes.items() if own != place}
-    array = batch.line_up(argument, array, axes, rest=1)[0]
-    if keys is not None and any(isinstance(key, str) for key in keys):
-        if hasattr(state, "iloc") or any(match_name(key, names) for key in keys[:100]):
-            parts = [(column, {}) for column in np.moveaxis(array, -1, 0)]
-            return _assemble(description, keys.tolist(), parts, argument, batch)
-        if len(keys) == len(names):
-            warn(
-                f"none of the labels {show_labels(keys)} of {argument} names a state, so its "
-                f"values are taken in the order {listing(names)}"
+    if labels is not None and any(isinstance(label, str) for label in labels):
+        if hasattr(state, "iloc") or _share_of_states(labels, layout):
+            return _by_name(
+                layout,
+                labels.tolist(),
+                argument,
+                batch,
+                lambda i, what, part: by_groups(what, array[..., i], axes, part.dimensions),
             )
-    if array.ndim == 0 or array.shape[-1] != len(names):
+        if len(labels) == layout.size:
+            warn(
+                f"none of the labels {show_labels(labels)} of {argument} names a state, so its "
+                f"values are taken in the order {listing(layout.arrays)}"
+            )
+    if array.ndim == 0 or array.shape[-1] != layout.size:
         raise ValueError(
-            f"{argument} must have {len(names)} values on its last axis, one for each of "
-            f"{listing(names)}; got shape {array.shape}"
+            f"{argument} must have {layout.size} values on its last axis, one for each of "
+            f"{list_states(layout)}; got shape {array.shape}"
         )
-    return array
+    return Given(batch.line_up(argument, array, axes, rest=1)[0], np.ones(layout.size, bool))
+
+
+def list_states(layout: Layout) -> str:
+    shown = listing([layout.name(position) for position in range(min(layout.size, 12))])
+    return shown if layout.size <= 12 else f"{shown}, ... ({layout.size} in all)"
 
 
 def _names_states(row: Any) -> bool:
@@ -98,32 +162,35 @@ def _names_states(row: Any) -> bool:
     return isinstance(row, Mapping) or (is_series and is_text(np.asarray(row.index[:1])))
 
 
-def _state_axis(axes: Axes, names: tuple[str, ...]) -> int:
+def _share_of_states(labels: NDArray[Any] | None, layout: Layout) -> float:
+    some = [] if labels is None else labels[:100].tolist()
+    return sum(isinstance(n, str) and bool(layout.match(n)) for n in some) / max(len(some), 1)
+
+
+def _state_axis(axes: Axes, layout: Layout) -> int:
     """The axis whose labels or name say that it lists the states; by default the last."""
 
     def claim(place: int) -> tuple[float, bool, int]:
         name, labels = axes.get(place, (None, None))
-        some = [] if labels is None else labels[:100].tolist()
-        share = sum(match_name(label, names) is not None for label in some) / max(len(some), 1)
-        return share, name == "state", place
+        return _share_of_states(labels, layout), name == "state", place
 
     return max({-1, *axes}, key=claim)
 
 
-def _assemble(
-    description: Description,
+def _by_name(
+    layout: Layout,
     keys: list[Any],
-    parts: list[tuple[Floats, Axes]],
     argument: str,
     batch: Batch,
-) -> Floats:
-    columns = {
-        name: batch.line_up(f"{name} in {argument}", *part)[0]
-        for name, part in zip(find_names(keys, description.states, argument), parts, strict=True)
-    }
-    shape = broadcast_shape({name: column.shape for name, column in columns.items()})
-    array = np.zeros((*shape, len(description.states)))
-    for index, name in enumerate(description.states):
-        if name in columns:
-            array[..., index] = columns[name]
-    return array
+    read: Callable[[int, str, Part], tuple[Floats, Axes]],
+) -> Given:
+    parts: dict[Part, Floats] = {}
+    for i, key in enumerate(keys):
+        part = find_part(layout, key, argument)
+        if part in parts:
+            raise ValueError(f"{argument} must name each state once; got {part.name!r} twice")
+        what = f"{part.name} in {argument}"
+        parts[part] = batch.line_up(what, *read(i, what, part), len(part.dimensions))[0]
+    # One member's own value holds over that of its whole state.
+    ordered = dict(sorted(parts.items(), key=lambda item: not item[0].dimensions))
+    return Given(np.zeros(layout.size), np.zeros(layout.size, bool)).with_parts(ordered, argument)

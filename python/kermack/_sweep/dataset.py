@@ -2,24 +2,27 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Shape, as_count, broadcast_shape, frozen
+from .._arguments import as_count, broadcast_shape, frozen
 from .._dates import TimeLike
-from .._description.names import find_names, match_name
 from .._extras import import_extra
+from .._integration.moves import read_moves
 from .._integration.options import RunOptions, read_options, takes_run_options
-from .._integration.pulse import Pulse
 from .._integration.times import read_span
+from .._integration.totals import read_totals
+from .._integration.trajectory import group_coordinates, unused
 from .._labels import Batch
+from .._model.groups import Part, as_names, match_part
 from .._model.model import Model, as_model
 from .._model.parameters import shape_of
-from .._model.states import StateLike
+from .._model.quantities import find_quantities, is_state
+from .._model.states import Given, StateLike, no_starts, read_state
 from .grid import block_sides, corners, read_grid
-from .study import Results, Study
+from .study import TOTAL, Results, Study
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -31,12 +34,13 @@ _R0_TILE = 16_384
 @takes_run_options
 def sweep(
     model: Model,
-    y0: StateLike,
+    y0: StateLike | None,
     t_end: TimeLike,
     over: Mapping[str, ArrayLike],
     *,
     chunks: int | None = None,
     of: str | Iterable[str] | None = None,
+    totals: str | Iterable[str] | None = None,
     **options: "Unpack[RunOptions]",
 ) -> "Dataset":
     """`summarize` over every combination of the values in `over`, as an `xarray.Dataset`.
@@ -44,7 +48,8 @@ def sweep(
     `over` maps parameters, or states for their starting values, to lists of values; each is a
     dimension. The variables are `peak`, `peak_time`, `infections`, `ok`, `status` and `r0`, of
     shape `[*grid]`, and `final`, of shape `[*grid, state]`. `r0` takes the start as `at`; it is NaN
-    where it is undefined, and absent for a model that depends on time.
+    where it is undefined, and absent for a model that depends on time. Each of `totals` is a
+    further variable, of shape `[*grid, *indices]`.
 
     With `chunks`, the number of members per task, the variables are lazy Dask arrays, and a task
     uses one thread unless `threads` is given. The other arguments are `km.summarize`'s.
@@ -62,33 +67,53 @@ def sweep(
         # The scheduler already runs a task on each core, and has its own progress bars.
         options["threads"], options["progress"] = checked.threads or 1, bool(checked.progress)
     import_extra("xarray", "km.sweep")
+    description, times = model._description, read_span(t_end)
+    whole = {swept.part.name for swept in grid}
     if isinstance(y0, Mapping):
         # As for a parameter, an array that the sweep replaces adds no dimension.
-        y0 = {name: y0[name] for name in y0 if match_name(name, model.states) not in grid}
-    span = read_span(t_end)[1]
-    origin = None if span is None else span[0]
-    labels = Batch({name: axes for name, axes in model._labels.items() if name not in grid})
-    start = frozen(model._state(y0, "y0", batch=labels))
-    pulses = [
-        pulse._for_run(f"pulses[{i}]", origin, labels) for i, pulse in enumerate(checked.pulses)
-    ]
-    has_peak = bool(model.infected) or of is not None
-    if isinstance(of, Iterable) and not isinstance(of, str):
-        of = tuple(of)
-    keywords = {**options, "of": of if has_peak else model.states[0], "pulses": pulses}
-    batch = _batch_shape(model, grid, start.shape[:-1], pulses)
+        parts = {name: match_part(description.layout, name) for name in y0}
+        y0 = {name: y0[name] for name, part in parts.items() if not part or part.name not in whole}
+    elif y0 is None and not model._family._has_starts:
+        raise no_starts(description.layout, "y0")
+    labels = Batch({name: axes for name, axes in model._labels.items() if name not in whole})
+    start = read_state(description.layout, y0, "y0", labels)
+    start = Given(frozen(start.values), start.named)
+    moves = read_moves(checked.pulses, description.layout, times, labels)
+    specs = model._family._specs
+    batch = broadcast_shape(
+        {
+            n: shape_of(v, len(specs[n].dimensions))
+            for n, v in model._values.items()
+            if n not in whole
+        }
+        | {name: own[0].shape for name, own in moves.items()}
+        | {"the start": start.values.shape[:-1]}
+    )
+    has_peak = description.has_infected or of is not None
+    of, wanted = None if of is None else as_names(of, "of"), read_totals(model, totals)
+    keywords = {
+        **options,
+        "of": of if has_peak else description.layout.name(0),
+        "totals": tuple(wanted),
+        "pulses": checked.pulses,
+    }
     axes = list(grid.values())
     tile = block_sides([len(axis) for axis in axes], _R0_TILE // (math.prod(batch) or 1))
-    summary = ["final", *["peak", "peak_time"] * has_peak, *["infections"] * bool(model.infected)]
+    summary = [
+        "final",
+        *["peak", "peak_time"] * has_peak,
+        *["infections"] * description.has_infected,
+    ]
     study = Study(
         model,
         start,
-        t_end if span is None else span,
+        t_end if times[1] is None else times[1],
         keywords,
         swept=tuple(grid),
         batch=batch,
+        labels=labels.axes,
         summary=(*summary, "ok", "status"),
-        tile=tile if _has_r0(model, grid) else None,
+        tile=tile if _has_r0(model, whole) else None,
     )
     if chunks is None:
         results = study.run(axes)
@@ -99,40 +124,49 @@ def sweep(
         study.members(corners(grid))
         empty = study.run([axis[:0] for axis in axes])
         results = lazy_results(study, axes, chunks, like=empty)
-    watched = model.infected if of is None else find_names(of, model.states, "of")
-    named_axes = dict(zip(over, axes, strict=True))
-    return _labelled(results, named_axes, len(batch), model.states, watched)
+    return _labelled(results, dict(zip(over, axes, strict=True)), len(batch), model, of, wanted)
 
 
 def _has_r0(model: Model, swept: Collection[str]) -> bool:
     timeless = not model._description.uses_time and set(model._schedules).issubset(swept)
-    return timeless and bool(model.infected)
-
-
-def _batch_shape(model: Model, swept: Collection[str], y0: Shape, pulses: Iterable[Pulse]) -> Shape:
-    shapes = {name: shape_of(value) for name, value in model.params.items() if name not in swept}
-    shapes |= {f"pulses[{index}]": pulse._shape for index, pulse in enumerate(pulses)}
-    return broadcast_shape({**shapes, "the start": y0})
+    return timeless and model._description.has_infected
 
 
 def _labelled(
     results: Results,
     axes: Mapping[str, ArrayLike],
     batch_rank: int,
-    states: Sequence[str],
-    watched: Sequence[str],
+    model: Model,
+    of: Sequence[str] | None,
+    totals: Mapping[str, Part],
 ) -> "Dataset":
+    """An axis keeps its name, and whatever else would share it gains an underscore."""
     from xarray import Dataset
 
-    def unused(name: str) -> str:
-        """An axis keeps its name, and whatever else would share it gains an underscore."""
-        return unused(name + "_") if name in axes else name
-
+    description = model._description
     members = ["member"] if batch_rank == 1 else [f"member_{i}" for i in range(batch_rank)]
-    dims = [*axes, *map(unused, [*members, "state"])]
+    *dims, state = *axes, *(unused(name, axes) for name in [*members, "state"])
+    coords = {**axes, state: np.array(model.states, dtype=object)}
+    if of is None:
+        watched = list(description.arguments["infected"])
+    else:
+        watched = [part.name for part in find_quantities(description, of, "of").values()]
     summed = " + ".join(watched) if len(watched) < 5 else f"{len(watched)} states together"
     attrs = {"peak": {"long_name": f"peak of {summed}"}}
-    return Dataset(
-        {unused(name): (dims[: a.ndim], a, attrs.get(name)) for name, a in results.items()},
-        coords={**axes, unused("state"): np.array(states, dtype=object)},
-    )
+    variables: dict[str, Any] = {
+        unused(name, axes): ([*dims, state][: values.ndim], values, attrs.get(name))
+        for name, values in results.items()
+        if not name.startswith(TOTAL)
+    }
+    taken = [*dims, state, *variables]
+    for name, part in totals.items():
+        groups = group_coordinates(part.dimensions, taken)
+        own = f"total_{part.name}" if is_state(description, part) else part.name
+        about = {"long_name": TOTAL + part.name}
+        variables[unused(own, [*taken, *variables])] = (
+            [*dims, *groups],
+            results[TOTAL + name],
+            about,
+        )
+        coords |= groups
+    return Dataset(variables, coords=coords)

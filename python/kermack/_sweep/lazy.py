@@ -60,9 +60,10 @@ def lazy_results(study: Study, axes: Sequence[Floats], chunks: int, like: Result
             meta=np.empty((0,) * rank, dtype),
         )
 
-    record = np.dtype([(name, like[name].dtype, like[name].shape[rank:]) for name in study.summary])
+    names = [name for name in like if name != "r0"]
+    record = np.dtype([(name, like[name].dtype, like[name].shape[rank:]) for name in names])
     records = blocks(partial(_summary, study, record), "sweep", record, [1] * len(axes))
-    results = {name: records[name] for name in study.summary}
+    results = {name: records[name] for name in names}
     if study.tile is not None:
         token = tokenize(study) if math.prod(sides) < math.prod(study.tile) else None
         results["r0"] = blocks(partial(_r0, study, token), "r0", np.float64, study.tile)
@@ -76,8 +77,8 @@ def _summary(study: Study, record: np.dtype[np.void], *stretches: _Stretch) -> N
         results = study.summarize(axes)
     except IntegrationError as error:
         block = ", ".join(
-            f"{name} from {axis[0]:.6g} to {axis[-1]:.6g}"
-            for name, axis in zip(study.swept, axes, strict=True)
+            f"{swept.part.name} from {axis[0]:.6g} to {axis[-1]:.6g}"
+            for swept, axis in zip(study.swept, axes, strict=True)
         )
         raise IntegrationError(f"in the sweep's block with {block}: {error}") from None
     records: NDArray[Any] = np.empty(results["status"].shape, record)

@@ -13,9 +13,15 @@ from .._analysis import r0
 from .._arguments import Floats, Shape, require_memory
 from .._dates import TimeLike
 from .._integration import summarize
+from .._labels import Axes
 from .._model.model import Model
+from .._model.states import Given
+from .grid import Swept
 
 Results = dict[str, NDArray[Any]]
+
+TOTAL = "total of "
+"""What the name of a total begins with among the results."""
 
 
 @dataclass(frozen=True)
@@ -23,13 +29,15 @@ class Study:
     """All of a sweep but the grid's values. It is small, and is what a Dask worker is sent."""
 
     model: Model
-    start: Floats
+    start: Given
     t_end: TimeLike
     options: Mapping[str, Any]
     """The keywords of `summarize`."""
-    swept: tuple[str, ...]
+    swept: tuple[Swept, ...]
     batch: Shape
     """The shape of any arrays in the model, the start and the pulses; it follows the grid's."""
+    labels: Axes
+    """Those of the batch, with which `summarize` lines the pulses up."""
     summary: tuple[str, ...]
     """The results of `summarize` that the model has."""
     tile: tuple[int, ...] | None
@@ -39,14 +47,17 @@ class Study:
     grid is cut into tasks make a lazy sweep equal to a plain one bit for bit.
     """
 
-    def members(self, axes: Sequence[Floats]) -> tuple[Model, dict[str, Floats]]:
+    def members(self, axes: Sequence[Floats]) -> tuple[Model, Given]:
         """The model and the start over the grid that the axes span."""
-        spread = np.ix_(*axes, *[[0]] * len(self.batch))
-        values: dict[str, Floats] = dict(zip(self.swept, spread, strict=False))
-        start = {
-            name: values.pop(name, self.start[..., i]) for i, name in enumerate(self.model.states)
+        spread: Sequence[Floats] = np.ix_(*axes, *[[0]] * len(self.batch))
+        values = {
+            swept: swept.spread(axis) for swept, axis in zip(self.swept, spread, strict=False)
         }
-        return self.model.replace(**values), start
+        # One member's own axis holds over that of its whole state.
+        order = sorted(values, key=lambda swept: not swept.part.dimensions)
+        start = self.start.with_parts({s.part: values[s] for s in order if s.is_start}, "y0")
+        model = self.model.replace(**{s.part.name: values[s] for s in order if not s.is_start})
+        return Model(model._family, model._values, {"the batch": self.labels}), start
 
     def run(self, axes: Sequence[Floats]) -> Results:
         """Each variable, with shape [*grid, *batch], and [..., state] for `final`."""
@@ -56,12 +67,13 @@ class Study:
         count = math.prod((*map(len, axes), *self.batch))
         require_memory(
             f"A sweep of {count:,} runs",
-            count * 8 * (len(self.model.states) + 5),
+            count * 8 * (self.model._description.layout.size + 5),
             "Pass chunks=1_000_000, or fewer, to work through it in parts.",
         )
         model, start = self.members(axes)
         summary = summarize(model, start, self.t_end, **self.options)
-        return {name: getattr(summary, name) for name in self.summary}
+        totals = {TOTAL + name: values for name, values in summary.totals.items()}
+        return {name: getattr(summary, name) for name in self.summary} | totals
 
     def r0(self, axes: Sequence[Floats]) -> Floats:
         """R0 over axes that begin and end with whole tiles."""

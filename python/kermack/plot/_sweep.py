@@ -83,8 +83,8 @@ def _select(result: Any, variable: str | None) -> "tuple[DataArray, str]":
 
 
 def _label(name: Hashable, values: "DataArray") -> str:
-    if name == "peak":
-        return literal(values.attrs.get("long_name", name))
+    if "long_name" in values.attrs:
+        return literal(values.attrs["long_name"])
     return _LABELS.get(name, literal(name or ""))
 
 

@@ -1,7 +1,7 @@
 """One trajectory: the solver's steps, cut at switches and pulses, and read at the output times."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +10,7 @@ from .._arguments import require_memory
 from .._dates import TimeLike
 from .._integration.failures import Failure, IntegrationError, Status, explain_failures
 from .._integration.job import Job
+from .._integration.moves import OUTSIDE, Move
 from .._integration.options import (
     Options,
     RunOptions,
@@ -18,9 +19,11 @@ from .._integration.options import (
     takes_run_options,
 )
 from .._integration.times import longest_step, read_times
+from .._integration.totals import count_members, read_totals, split_totals
 from .._integration.trajectory import Trajectory
 from .._model.model import Model, as_model
 from .._model.states import StateLike
+from ._counters import with_counters
 from ._dopri5 import Step
 from ._equations import Equations, require_one_run
 from ._solver import RunFailedError, Solver
@@ -32,10 +35,11 @@ if TYPE_CHECKING:
 @takes_run_options
 def simulate(
     model: Model,
-    y0: StateLike,
+    y0: StateLike | None,
     t: TimeLike,
     *,
     incidence: bool = False,
+    totals: str | Iterable[str] | None = None,
     **options: "Unpack[RunOptions]",
 ) -> Trajectory:
     """`km.simulate` for one run, in plain Python. The result's `.y` has shape `[time, state]`.
@@ -51,8 +55,12 @@ def simulate(
     description = as_model(model)._description
     checked = read_options("simulate", description, options)
     job = Job(model, y0, read_times(t), checked)
-    model, times, start, pulses = job.model, job.times, job.start, job.pulses
     require_one_run("simulate", "km.simulate", job.shape)
+    wanted, times, pulses, size = read_totals(model, totals), job.times, job.pulses, job.start.size
+    model = with_counters(job.model._written_out(), wanted.values())
+    description, counters = model._description, count_members(wanted)
+    start = np.append(job.start, np.zeros(counters))
+    checked = checked._replace(atol=checked.atol and checked.atol + (min(checked.atol),) * counters)
     if incidence := as_flag("incidence", incidence):
         description.require_infected("incidence=True")
     require_memory("The result", 8 * times.size * (start.size + 5), "Ask for fewer output times.")
@@ -60,11 +68,11 @@ def simulate(
     equations = Equations(model)
     solver = Solver(description, equations, checked, float(times[0]), start.tolist())
     record = _Record(times.tolist(), solver)
-    moves: dict[float, list[tuple[int, int, float]]] = {}
-    for pulse in pulses:
-        move = (*pulse._ends(model.states), float(pulse.fraction))
-        moves.setdefault(float(pulse.time), []).append(move)
     first, last = record.times[0], record.times[-1]
+    moves: dict[float, list[Move]] = {}
+    for move in pulses:
+        for time in _repeats(move, first, last, checked.max_steps):
+            moves.setdefault(time, []).append(move)
     stops = {first, last, *(s for s in (*equations.switch_times, *moves) if first < s < last)}
     status = Status.OK
     try:
@@ -81,20 +89,35 @@ def simulate(
     return Trajectory(
         t=times,
         dates=job.dates,
-        y=record.y,
-        states=description.states,
-        infected=description.infected,
+        y=record.y[:, :size],
+        totals=split_totals(np.diff(record.y[:, size:].T), wanted),
+        _model=job.model,
         status=np.array(status, dtype=np.int8)[()],
         steps=np.array(solver.steps, dtype=np.int64)[()],
         incidence=record.infections[1:] if incidence else None,
     )
 
 
-def _apply_pulses(y: list[float], moves: Sequence[tuple[int, int, float]]) -> None:
-    for source, target, fraction in moves:
-        if target >= 0:
-            y[target] += fraction * y[source]
-        y[source] *= 1 - fraction
+def _repeats(move: Move, first: float, last: float, max_steps: int) -> list[float]:
+    """The times of a pulse, as far as a run that takes a step to each of them can get."""
+    time, every = move.time.item(), move.every.item()
+    if not every:
+        return [time]
+    earliest = max(math.floor((first - time) / every), 0)
+    latest = min(math.floor((last - time) / every) + 1, earliest + max_steps + 2)
+    return [time + count * every for count in range(earliest, latest + 1)]
+
+
+def _apply_pulses(y: list[float], moves: Sequence[Move]) -> None:
+    for move in moves:
+        for member, size in enumerate(np.broadcast_to(move.size, move.members).tolist()):
+            moved = size
+            if move.source != OUTSIDE:
+                there = y[move.source + member]
+                moved = min(size, max(there, 0.0)) if move.by_amount else size * there
+                y[move.source + member] = there - moved if move.by_amount else there * (1 - size)
+            if move.target != OUTSIDE:
+                y[move.target + member] += moved
 
 
 def _explain(model: Model, options: Options, failure: Failure) -> IntegrationError:

@@ -1,0 +1,102 @@
+"""What a run can report by name: states, named expressions, parameters and incidence."""
+
+import math
+from collections.abc import Iterable
+from functools import lru_cache
+
+import numpy as np
+
+from .._description.description import Description
+from .._description.graph import Graph, Node
+from .._description.layout import Layout, flat_names
+from .._description.names import UnknownNameError
+from .._messages import brief
+from .groups import Dimensions, Part, as_names, find_part, match_part
+
+INCIDENCE = "incidence"
+
+
+@lru_cache(16)
+def _quantities(description: Description) -> Layout:
+    """The states come first, so they have the same positions as in the model's own layout."""
+    source = getattr(description, "indexed", None) or description
+    known = getattr(source, "dimensions", {})
+    dimensions = dict(description.layout.dimensions)
+    dimensions |= {name: known.get(name, ()) for name in (*source.named, *source.parameters)}
+    if description.has_infected:
+        dimensions.setdefault(INCIDENCE, _shared_dimensions(description))
+    return Layout(dimensions)
+
+
+def find_quantity(description: Description, name: object, argument: str) -> Part:
+    if part := match_part(description.layout, name):
+        return part
+    layout = _quantities(description)
+    if name == INCIDENCE and INCIDENCE not in layout.dimensions:
+        description.require_infected(INCIDENCE)
+    if isinstance(name, str) and layout.match(name) is None:
+        hint = layout.hint(name, "name")
+        raise UnknownNameError(
+            f"{argument}: {brief(name)} is not a state or a named expression.{hint}"
+        )
+    return find_part(layout, name, argument)
+
+
+def find_quantities(
+    description: Description, names: str | Iterable[str], argument: str
+) -> dict[str, Part]:
+    """By the names as they were given, of which no two may mean the same."""
+    found: dict[Part, str] = {}
+    for name in as_names(names, argument):
+        if (part := find_quantity(description, name, argument)) in found:
+            raise ValueError(f"{argument} must name each state once; got {part.name!r} twice")
+        found[part] = name
+    return {name: part for part, name in found.items()}
+
+
+def is_state(description: Description, part: Part) -> bool:
+    return part.span.start < description.layout.size
+
+
+def infected_spans(description: Description) -> tuple[range, ...]:
+    if (spans := getattr(description, "infected_spans", None)) is not None:
+        return tuple(spans.values())
+    return tuple(range(state, state + 1) for state in description.infected_indices)
+
+
+def member_nodes(flat: Description, graph: Graph, part: Part) -> list[Node]:
+    """A node for each member, built in a copy of the flat description's graph."""
+    source = flat.indexed or flat
+    if part.base == INCIDENCE and INCIDENCE not in (
+        *flat.layout.arrays,
+        *source.named,
+        *source.parameters,
+    ):
+        first = _quantities(flat).span(INCIDENCE).start
+        return _incidence_by_group(flat, graph)[part.span.start - first : part.span.stop - first]
+    # The zeros of a sparse matrix are not written out.
+    symbols = {*flat.states, *flat.parameters}
+    return [
+        graph.symbol(name) if name in symbols else flat.named.get(name, graph.zero)
+        for name in flat_names(part.name, part.dimensions)
+    ]
+
+
+def _shared_dimensions(description: Description) -> Dimensions:
+    """The groups of incidence: those that all infected states have, so not the stages of one."""
+    layout = description.layout
+    arrays = dict.fromkeys(layout.array_at(span.start) for span in infected_spans(description))
+    first, *others = (layout.dimensions[array] for array in arrays)
+    return tuple(d for d in dict.fromkeys(first) if all(d in other for other in others))
+
+
+def _incidence_by_group(flat: Description, graph: Graph) -> list[Node]:
+    layout, shared = flat.layout, _shared_dimensions(flat)
+    shape = tuple(map(len, shared))
+    groups = np.full(shape, graph.zero)
+    for state, rate in zip(flat.infected_indices, flat.incidence(graph), strict=True):
+        array = layout.array_at(state)
+        member = np.unravel_index(state - layout.span(array).start, layout.shape(array))
+        group = tuple(member[layout.dimensions[array].index(dimension)] for dimension in shared)
+        groups[group] = graph.add(int(groups[group]), rate)
+    return groups.reshape(math.prod(shape)).tolist()  # type: ignore[no-any-return]
