@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from .._tables.decoding import WESTERN, unicode_encoding
-from .statements import MAX_CHARACTERS
+from .text import MAX_CHARACTERS
 
 
 def read_model_file(path: Path) -> str:

@@ -12,8 +12,8 @@ from .expressions import MIRRORED, Expression
 from .graph import Axis, Graph, Node, Subscript, Subscripts, axes_in
 from .layout import Dimension, Labels, flat_name
 from .operators import COMPARISON, OPERATORS
-from .statements import Text
 from .subscripts import Reference
+from .text import Text
 from .tokens import Token
 
 Mask = NDArray[np.bool_]
