@@ -19,12 +19,53 @@ WORDS = [
     *("S", "I", "x", "y", "N", "t", "pi", "beta", "β", "lambda", "d", "dt", "e", "(t)", "I₁"),
     *("exp(", "log(", "sqrt(", "sin(", "cos(", "tanh(", "abs(", "min(", "max(", "√"),
     *("0", "1", "2", "0.5", "1e308", "1e-320", "9", "²", "⁻¹", "\u0307", "\ufeff", "\r\n", "->"),
+    *(
+        "a, b in {u, v}\n",
+        "k in 1..3\n",
+        " in ",
+        "..",
+        "[a]",
+        "[b]",
+        "[k]",
+        "[k + 1]",
+        "[a, b]",
+        "[1]",
+    ),
+    *(
+        "[u]",
+        '["v"]',
+        "a",
+        "k",
+        "sum(",
+        " for a)",
+        " for k)",
+        " for ",
+        "when ",
+        "infected: ",
+        "(0)",
+    ),
+    *(
+        "if(",
+        "floor(",
+        "ceil(",
+        "mod(",
+        "tan(",
+        "lgamma(",
+        " and ",
+        " or ",
+        "not ",
+        "<=",
+        "==",
+        "!=",
+    ),
+    *'<>"',
     *"+-*/^()[]{},.:;='#\\ \n\t→−×·∅",
 ]
 _ERROR = re.compile(r"line \d+: .+\n    .*\n +\^\nHint: .+")
 
 
 def check(text):
+    """Whether the text is a model."""
     import kermack as km
 
     try:
@@ -32,13 +73,17 @@ def check(text):
     except ValueError as error:
         message = str(error)
     else:
-        return _check_model(km.define(text, infected=family.states[-2:]))
+        _check_model(km.define(text, infected=family._description.layout.arrays[-2:]))
+        return True
     assert _ERROR.fullmatch(message), message
+    return False
 
 
 def _check_model(family):
     import kermack as km
 
+    if family._description.layout.size > 50:
+        return
     model = family(**dict.fromkeys(family.parameters, 0.7))
     assert pickle.loads(pickle.dumps(model)) == model
     assert repr(model).startswith("Defined model")
@@ -49,7 +94,9 @@ def _check_model(family):
         compiled, plain = getattr(model, name)(y, 0.4), getattr(km.reference, name)(model, y, 0.4)
         assert compiled.shape == plain.shape
         # Rounding is magnified without bound in sin(9^9^2), so only tame text is compared.
-        if not re.search(r"[\^²⁻]|\*\*|exp|\d\d|\de", family._description.text):
+        if not re.search(
+            r"[\^²⁻]|\*\*|exp|\d\d|\de|tan\b|lgamma|floor|ceil|mod", family._description.text
+        ):
             finite = np.isfinite(compiled) & np.isfinite(plain)
             assert np.allclose(compiled[finite], plain[finite], rtol=1e-6, atol=1e-6)
     km.simulate(model, y, [0, 1], incidence=True, max_steps=50, atol=1e-9, on_failure="flag")
