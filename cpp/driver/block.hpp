@@ -15,6 +15,7 @@ struct Ledger {
   Row log2_rate;    // an explicit stepper's estimate of the fastest rate
   Row next_check;   // the step count at which to test for stiffness
   Row strikes;      // how many such tests in a row were positive
+  Row wary_until;   // the end of a step that failed by far, and so may hold a steep change
   Row jumped_at;    // the time of the start, or of the last jump in a state or parameter
   Row lag;          // what t is short of, after steps that are too brief for it to show
   Row rescued_at;   // the `age` at which the step size last collapsed

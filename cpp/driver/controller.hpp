@@ -56,6 +56,7 @@ class Controller {
                      *const slope = b.group(method_.end_slope);
     Row& errors = b.step.error;
     LaneSet accepted = 0;
+    if (method_.understatement > 1) beware_of_steep_changes(b);
     for (int u = 0, used = b.used; u < used; ++u) {
       V total{}, margin{};
       for_each_stretch(layout, u,
@@ -133,12 +134,26 @@ class Controller {
   }
 
  private:
-  static constexpr double kOverdrawnError = 1e4;
+  static constexpr double kOverdrawnError = 1e4, kSurprisingError = 1e3;
   // As powers of two.
   static constexpr double kSafety = -0.15, kMostShrinkage = -2.4, kMostGrowth = 3;
   // An estimate is sometimes small by chance, and trusting it in full lets a poor step through.
   // Following only this share of its advice takes a tenth fewer steps for the same worst error.
   static constexpr double kGain = 0.4;
+
+  // A step that fails by far, straight after a good one, has met a steep change in a rate. Until
+  // that stretch is behind the run, the estimate is taken for as little as it may be worth there.
+  void beware_of_steep_changes(Block& b) const {
+    Ledger& run = b.run;
+    const double distrust = method_.understatement * method_.understatement;
+    for (int u = 0, used = b.used; u < used; ++u) {
+      const V error = b.step.error[u], until = run.wary_until[u];
+      const Mask surprised = less(kSurprisingError, error) & equal(run.memory[u], 0.0) &
+                             less(run.jumped_at[u], b.t[u]);
+      b.step.error[u] = select(less(b.t[u], until), distrust * error, error);
+      run.wary_until[u] = select(surprised, max(until, b.t_new[u]), until);
+    }
+  }
 
   static KERMACK_INLINE V next_step(V h, V error, double exponent, Mask accepted, V& memory) {
     const V gain = select(accepted, kGain * exponent, exponent);

@@ -32,7 +32,7 @@ class Starter {
       run.member[u] = index + static_cast<double>(u * kWidth);
       run.h[u] = min(kLongestFirstStep * (end_time(job_) - b.t[u]), job_.max_step);
       run.stop[u] = broadcast(end_time(job_));
-      run.log2_rate[u] = broadcast(-kInfinity);
+      run.log2_rate[u] = run.wary_until[u] = broadcast(-kInfinity);
       run.steps[u] = run.memory[u] = run.strikes[u] = V{};
       run.next_check[u] = broadcast(kStepsBetweenChecks);
       const V largest = largest_state(b, u);

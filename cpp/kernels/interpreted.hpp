@@ -54,6 +54,17 @@ class InterpretedKernel final : public Kernel {
     }
   }
 
+  bool may_be_steep() const override {
+    constexpr Opcode kSteep[] = {Opcode::tanh, Opcode::exp,  Opcode::pow,
+                                 Opcode::atan, Opcode::sqrt, Opcode::cosh};
+    for (int i = 0; i < spec_.values->body_count; ++i) {
+      for (const Opcode steep : kSteep) {
+        if (spec_.values->body[i].opcode == steep) return true;
+      }
+    }
+    return false;
+  }
+
  private:
   struct Slopes {
     explicit Slopes(const KernelSpec& spec)

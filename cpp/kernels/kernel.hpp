@@ -28,6 +28,9 @@ class Kernel {
   // Output i by input j, time included, goes to out[(vector * outputs + i) * (n + 1) + j].
   virtual void jacobian(const Row* input, Row* parameters, V* out, int used) = 0;
 
+  // Whether a rate might turn from flat to steep at once. Only a tape says so.
+  virtual bool may_be_steep() const { return false; }
+
   const int catalogue_index, states, outputs, parameter_rows;
   const Index cost;  // of `rates`, in vector operations
 };

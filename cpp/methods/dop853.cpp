@@ -7,7 +7,7 @@ namespace kermack::KERMACK_ISA {
 struct Dop853 {
   static constexpr int kStages = 12, kAllStages = 16, kEstimates = 2, kDenseRows = 4,
                        kErrorOrder = 8;
-  static constexpr double kStabilityLimit = 6.4;
+  static constexpr double kStabilityLimit = 6.4, kUnderstatement = 30;
 
   // clang-format off
   static constexpr double c[kAllStages] =
@@ -44,12 +44,15 @@ struct Dop853 {
       {-0.42889630158379194, 0, 0, 0, 0, -4.697621415361164, 7.683421196062599, 4.06898981839711,
        0.3567271874552811, 0, 0, 0, -0.0013990241651590145, 2.9475147891527724, -9.15095847217987},
   };
-  static constexpr double e[kEstimates][kAllStages] = {
+  static constexpr double e[3][kAllStages] = {
       {0.01312004499419488, 0, 0, 0, 0, -1.2251564463762044, -0.4957589496572502,
        1.6643771824549864, -0.35032884874997366, 0.3341791187130175, 0.08192320648511571,
        -0.022355307863886294},
       {-0.18980075407240762, 0, 0, 0, 0, 4.450312892752409, 1.8915178993145003, -5.801203960010585,
        -0.4226823213237919, -0.1521609496625161, 0.20136540080403034, 0.02265179219836082},
+      // For SteepDop853: a multiple of the divided difference of order 6 over these stages.
+      {0.02, 0, 0, 0, 0, -5.430087976539589, -1.6759212822509195, 6.838486095836607,
+       -0.569880488485389, 0.7957393483709273, 0.021664303068364196},
   };
   static constexpr double d[kDenseRows][kAllStages] = {
       {-8.428938276109013, 0, 0, 0, 0, 0.5667149535193777, -3.0689499459498917, 2.38466765651207,
@@ -76,6 +79,20 @@ struct Dop853 {
   }
 };
 
-Stepper* make_dop853(Kernel& kernel, Pacer&) { return make_runge_kutta<Dop853>(kernel); }
+// Where a rate changes steeply within a step, the estimate of order 5 can vanish by chance, and the
+// error above with its square. One of order 6, otherwise slight, does not vanish with it.
+struct SteepDop853 : Dop853 {
+  static constexpr int kEstimates = 3;
+
+  static KERMACK_INLINE V error(const V* squares, V log2_z) {
+    const V joined[] = {squares[0] + squares[2], squares[1]};
+    return Dop853::error(joined, log2_z);
+  }
+};
+
+Stepper* make_dop853(Kernel& kernel, Pacer&) {
+  if (!kernel.may_be_steep()) return make_runge_kutta<Dop853>(kernel);
+  return RungeKuttaMaker<SteepDop853>{}(static_cast<InterpretedKernel&>(kernel));
+}
 
 }  // namespace kermack::KERMACK_ISA

@@ -5,7 +5,7 @@ namespace kermack::KERMACK_ISA {
 
 struct Dopri5 {
   static constexpr int kStages = 6, kAllStages = 7, kEstimates = 1, kDenseRows = 1, kErrorOrder = 5;
-  static constexpr double kStabilityLimit = 3.3;
+  static constexpr double kStabilityLimit = 3.3, kUnderstatement = 100;
 
   static constexpr double c[kAllStages] = {0, 1.0 / 5, 3.0 / 10, 4.0 / 5, 8.0 / 9, 1, 1};
   static constexpr double a[kAllStages][kAllStages] = {

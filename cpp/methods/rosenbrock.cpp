@@ -43,7 +43,7 @@ class Rosenbrock final : public Stepper {
  public:
   Rosenbrock(Kernel& kernel, Pacer& pacer)
       : Stepper({4, kStages, kEndSlope, kTerms, kEndSlope + kTerms,
-                 kernel.states <= 32 ? kLanes : kWidth, kInfinity}),
+                 kernel.states <= 32 ? kLanes : kWidth, kInfinity, 1}),
         kernel_(kernel),
         pacer_(pacer),
         n(kernel.states),

@@ -4,7 +4,7 @@
 //   kAllStages        rows of `a` and `c`, with those that only the interpolant needs
 //   e, kEstimates     weights of the error estimates; error() makes one norm of their squares
 //   d, kDenseRows     weights of the interpolant's terms after the three of Hermite's cubic
-//   kErrorOrder, kStabilityLimit
+//   kErrorOrder, kStabilityLimit, kUnderstatement
 //
 // No row's first weight may be zero. Stiffness is seen only if the step's last two stages are both
 // at its end.
@@ -24,7 +24,8 @@ class RungeKutta final : public Stepper {
  public:
   explicit RungeKutta(ExactKernel& kernel)
       : Stepper({Tableau::kErrorOrder, kLast, kLast, kTerms, Tableau::kAllStages - 1 + kTerms,
-                 kLanes, Tableau::kStabilityLimit}),
+                 kLanes, Tableau::kStabilityLimit,
+                 kernel.may_be_steep() ? Tableau::kUnderstatement : 1}),
         kernel_(kernel) {}
 
   void attempt(Block& b, double rtol) override {

@@ -14,6 +14,7 @@ struct MethodTraits {
   int workspace;
   int lanes;               // the most that it should be given at once
   double stability_limit;  // of h times the fastest rate
+  double understatement;   // the true error over the estimate, where a rate leaps within the step
 };
 
 class Stepper {

@@ -54,3 +54,28 @@ def test_a_singularity_is_met_alike_at_any_time(method, start):
     run = km.simulate(exploding, [1], [start, start + 2], method=method, on_failure="flag")
     assert not run.ok
     assert run.steps < 2000
+
+
+@each_method
+@pytest.mark.parametrize("width", [1e-1, 1e-2, 1e-3, 1e-5])
+@pytest.mark.parametrize("share", ["t / 30", "log(I / 10) / 6"])
+def test_a_steep_change_inside_a_step_is_not_missed(method, width, share):
+    # Growth slows from 0.2 to 0.1. The time to reach a level, and the level at a time, are known.
+    family = km.define(f"-> I : I * (0.15 - 0.05 * tanh(({share} - middle) / {width}))")
+    middle = np.linspace(0.5, 1.5, 500)
+    found = np.log(
+        km.simulate(family(middle=middle), [10], [0, 70], method=method)["I"][:, -1] / 10
+    )
+
+    def integral(end, high, low):
+        """Of 1 / (high + low * tanh(x)) from the start, where x = (share - middle) / width."""
+        x = (np.array([0 * middle, end + 0 * middle]) - middle) / width
+        bend = np.logaddexp(x + np.log(high + low), -x + np.log(high - low))
+        return width * np.diff(high * x - low * bend, axis=0)[0] / (high**2 - low**2)
+
+    if share == "t / 30":
+        x = (np.array([[0], [70 / 30]]) - middle) / width
+        errors = found - (0.15 * 70 - 1.5 * width * np.diff(np.logaddexp(x, -x), axis=0)[0])
+    else:
+        errors = 0.1 * (6 * integral(found / 6, 0.15, -0.05) - 70)
+    assert np.abs(errors).max() < (3e-4 if method == "dopri5" else 3e-5)
