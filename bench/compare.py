@@ -40,6 +40,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--workloads", nargs="+", choices=WORKLOADS, default=list(WORKLOADS))
     add("--members", type=positive, help="how many members errors are judged on")
     add("--rounds", type=positive, help="how many times each contestant is timed")
+    add("--sbml", type=Path, metavar="DIR", help="a folder of SBML files, for the section sbml")
     add("--out", type=Path, metavar="DIR", help=f"where performance.md and {PLOT} go")
     parser.set_defaults(out=None if sys.argv[1:] else DOCS)
     return parser.parse_args()
@@ -78,6 +79,7 @@ def main() -> None:
         members=arguments.members or (32 if arguments.quick else 256),
         rounds=arguments.rounds or (3 if arguments.quick else 7),
         quick=arguments.quick,
+        sbml=arguments.sbml,
     )
     sections = [describe_machine(plan)]
     print(sections[0], end="\n\n", flush=True)

@@ -24,6 +24,8 @@ CALLS = {
     "crossings": f"(model, y0, t_end, state, level, *, {OPTIONS}, {MORE})",
     "sweep": f"(model, y0, t_end, over, *, chunks=None, of=None, {TOTALS})",
     "build_info": "()",
+    "read_sbml": "(path, infected=None)",
+    "write_sbml": "(model, path, y0=None, *, pulses=())",
     "read_cases": "(path, *, time=None, where=None, cumulative=False, dayfirst=None, "
     "weeks=None, decimal=None, encoding=None)",
     "r0": "(model, at=None)",
@@ -85,7 +87,7 @@ LAYERS = [
     "_description",
     "_model",
     "models _integration",
-    "reference _analysis",
+    "reference _sbml _analysis",
     "_dynamics _sweep",
     "plot",
     "__init__",

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from types import ModuleType
 
 from .solver import Solver
@@ -18,6 +19,8 @@ class Plan:
     """How many members every solver's error is judged on."""
     rounds: int
     quick: bool
+    sbml: Path | None = None
+    """A folder of published models."""
 
     @property
     def solvers(self) -> dict[str, Solver]:

@@ -19,6 +19,7 @@ if _typing.TYPE_CHECKING:
     from . import plot, reference
     from ._analysis import check_r0, endemic_state, equilibria, r0, r0_formula, rt
     from ._dynamics import basins, bifurcate, bifurcation_curves, limit_cycles
+    from ._sbml import read_sbml, write_sbml
     from ._sweep import sweep
     from ._tables.cases import read_cases
 
@@ -44,11 +45,13 @@ __all__ = [
     "r0",
     "r0_formula",
     "read_cases",
+    "read_sbml",
     "reference",
     "rt",
     "simulate",
     "summarize",
     "sweep",
+    "write_sbml",
 ]
 
 # Loaded on first use, so that a worker which only simulates starts quickly.
@@ -56,6 +59,7 @@ _HOME = {
     **dict.fromkeys(("check_r0", "endemic_state", "equilibria", "r0", "r0_formula"), "_analysis"),
     "rt": "_analysis",
     **dict.fromkeys(("basins", "bifurcate", "bifurcation_curves", "limit_cycles"), "_dynamics"),
+    **dict.fromkeys(("read_sbml", "write_sbml"), "_sbml"),
     "sweep": "_sweep",
     "read_cases": "_tables.cases",
     "plot": "plot",

@@ -3,7 +3,7 @@
 import importlib
 from types import ModuleType
 
-_EXTRA_OF = {"pandas": "tables", "xarray": "tables", "dask": "cluster"}
+_EXTRA_OF = {"pandas": "tables", "xarray": "tables", "dask": "cluster", "libsbml": "sbml"}
 
 
 def import_extra(module: str, needed_by: str) -> ModuleType:

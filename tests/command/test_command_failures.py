@@ -32,7 +32,7 @@ def old_files(kermack):
         ("walk", 2, "'walk'"),
         ("models extra words", 2, "words"),
         ("models SIRR", 2, "Did you mean 'SIR'"),
-        ("run SIR beta=1 gamma=1", 2, "--start, --until"),
+        ("run SIR beta=1 gamma=1", 2, "--until"),
         ("run missing.txt --start S=1 --until 1", 2, "missing.txt"),
         ("run . --start S=1 --until 1", 2, "or a file"),
         ("run SIR beta=1 --start S=1 --until 1", 1, "gamma (recovery rate)"),

@@ -7,6 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import kermack as km
+from sbml_files import sir
 
 SIR = "run SIR beta=5e-4 gamma=0.1 --start S=990,I=10 --until 160"
 SEIR_TEXT = """# Modèle
@@ -170,3 +171,11 @@ def test_the_csv_on_standard_output_is_always_utf_8(kermack, monkeypatch):
     Path("m.txt").write_text("Ω -> é : Ω", "utf-8")
     assert kermack("run m.txt --start Ω=1 --until 1 --csv -").status == 0
     assert terminal.buffer.getvalue().startswith("t,Ω,é\n".encode())
+
+
+def test_an_sbml_file_runs_as_it_is(kermack):
+    Path("m.xml").write_text(str(sir()))
+    status, out, _ = kermack("run m.xml gamma=0.25 I=20 --infected I --until 50 --csv out.csv")
+    assert status == 0
+    assert "R0 = 1.98\n" in out
+    assert read_csv("out.csv")[1][0].tolist() == [0, 990, 20, 0]

@@ -1,10 +1,11 @@
 """One module for each part of the report. Its `measure` takes a plan and gives a section."""
 
-from . import analysis, budgets, isa, limit, peers, targets
+from . import analysis, budgets, isa, limit, peers, sbml, targets
 
 SECTIONS = {
     "targets": targets.measure,
     "peers": peers.measure,
+    "sbml": sbml.measure,
     "isa": isa.measure,
     "limit": limit.measure,
     "budgets": budgets.measure,

@@ -51,16 +51,18 @@ def _parser() -> _Parser:
 
     run = command("run", "Simulate one model, and print its R0 and equilibria.")
     run.set_defaults(action=run_model)
-    run.add_argument("model", metavar="MODEL", help="a name from 'kermack models', or a text file")
+    run.add_argument(
+        "model", metavar="MODEL", help="a name from 'kermack models', a text file, or SBML in .xml"
+    )
     run.add_argument(
         "params", metavar="name=value", nargs="*", default=[], help="such as beta=0.3 gamma=1/7"
     )
     run.add_argument(
         "--start",
         metavar="S=990,I=10",
-        required=True,
+        default=[],
         action="append",
-        help="the state at time 0; states left out are 0",
+        help="the state at time 0; states left out have the model's own start, or 0",
     )
     run.add_argument("--until", metavar="T", required=True, help="the end time")
     run.add_argument("--step", metavar="DT", help="the time between outputs (default: T/200)")

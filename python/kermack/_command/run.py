@@ -6,7 +6,7 @@ import os
 import sys
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -17,7 +17,6 @@ from .._description.files import read_model_file
 from .._description.names import UnknownNameError, match_name
 from .._messages import brief
 from .._model.family import Family
-from .._model.states import as_state
 from .._tables.writing import as_csv
 from .catalogue import families, find_family
 from .errors import UsageError
@@ -36,7 +35,7 @@ def run_model(options: argparse.Namespace) -> None:
     family = _family(options.model, options.infected)
     params, given = _settings(family, options.params, options.start)
     model = family(**params)
-    start = as_state(model._description, given, "--start")
+    start = model._state(given, "--start")
     times = _output_times(options.until, options.step, 1 + len(model.states))
     csv_to_stdout = options.csv == _STANDARD_OUTPUT
     csv = None if options.csv is None or csv_to_stdout else _file("--csv", options.csv)
@@ -67,9 +66,12 @@ def _family(name: str, infected: str | None) -> Family:
         if infected is not None:
             raise UsageError(f"--infected is for model files; {name} names its own infected states")
         return family
+    states = None if infected is None else split_list(infected)
+    if Path(name).suffix.lower() in (".xml", ".sbml"):
+        return cast(Family, km.read_sbml(name, states)._family)
     text = read_model_file(Path(name))
     try:
-        return km.define(text, infected=None if infected is None else split_list(infected))
+        return km.define(text, infected=states)
     except UnknownNameError as error:
         raise ValueError(f"--{error}") from error
     except ValueError as error:
@@ -87,13 +89,14 @@ def _settings(
     pairs = read_settings("parameters", loose)
     strays = [f"{name}={value!r}" for name, value in pairs.items() if _is_state(name, family)]
     start = read_settings("--start", [*after_start, *strays])
-    if not start:
+    if not start and not family._has_starts:
         raise UsageError("--start must give at least one state, as in S=990,I=10")
     return {name: value for name, value in pairs.items() if not _is_state(name, family)}, start
 
 
 def _is_state(name: str, family: Family) -> bool:
-    return name not in family.parameters and match_name(name, family.states) is not None
+    is_settable = name in family.parameters or name in family._settings
+    return not is_settable and match_name(name, family.states) is not None
 
 
 def _output_times(until: str, step: str | None, columns: int) -> float | Floats:

@@ -74,6 +74,8 @@ class Trajectory(Result):
     def _find(self, name: str, argument: str) -> Part:
         if self._model is None:
             return find_part(self._layout, name, argument)
+        if isinstance(name, str):
+            name = self._model._family._renamed.get(name, name)
         return find_quantity(self._model._description, name, argument)
 
     def _series(self, part: Part) -> Floats:

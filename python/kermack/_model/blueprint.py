@@ -19,6 +19,7 @@ from .._description.layout import Layout
 from .._description.names import UnknownNameError, find_names, match_name
 from .._labels import Axes, Batch
 from .._messages import listing
+from .aliases import Settings
 from .groups import Part, match_part
 from .kernels import model_kernel
 from .parameters import Parameter, Parameters, Value
@@ -41,6 +42,9 @@ class Blueprint:
 
     _name = "Defined model"
     _title = ""
+    _renamed: Mapping[str, str] = _NOTHING
+    """Names that a translated model has and its text cannot, such as t, with the text's."""
+    _settings: Settings = _NOTHING
 
     def __init__(self, description: Description | IndexedDescription) -> None:
         # Both kinds offer names, states and a layout. What reads more must write the model out.
@@ -74,6 +78,10 @@ class Blueprint:
     def __call__(self, /, **params: ArrayLike | Schedule) -> object:
         """The model with these values."""
         raise NotImplementedError
+
+    def _taking(self, given: Mapping[str, Any]) -> "tuple[Blueprint, Mapping[str, Any]]":
+        """The family in which these names can be set, and the values by its parameters."""
+        return self, given
 
     def _bind(
         self,

@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Mapping
 from functools import lru_cache, partial
 from operator import methodcaller
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from numpy.typing import ArrayLike
 
 from .._description.description import Description
 from .._description.reader import read_model
 from .._messages import listing
+from .aliases import resolve
 from .blueprint import Blueprint
 from .display import as_latex, describe
 from .model import Model
@@ -32,7 +33,18 @@ class Family(Blueprint):
         if unnamed:
             example = listing([f"{name}=..." for name in self.parameters], 3)
             raise TypeError(f"{self._name} takes its parameters by name, as in ({example})")
-        return Model(self, *self._bind(params))
+        family, given = self._taking(params)
+        return Model(family, *family._bind(given))
+
+    def _taking(self, given: Mapping[str, Any]) -> "tuple[Family, Mapping[str, Any]]":
+        if not self._settings:
+            return self, given
+        text, given = resolve(self._settings, self._description.text, given)
+        if text == self._description.text:
+            return self, given
+        family = define(text, **self._description.arguments)
+        family._renamed, family._settings = self._renamed, self._settings
+        return family, given
 
     @lru_cache(8)  # noqa: B019
     def _written_out(self, patterns: Patterns) -> "Family":
@@ -51,7 +63,9 @@ class Family(Blueprint):
         return hash((self._name, self._description.text))
 
     def __reduce__(self) -> str | tuple[object, ...]:
-        return partial(define, **self._description.arguments), (self._description.text,)
+        aliases = {k: v for k, v in vars(self).items() if k in ("_renamed", "_settings")}
+        rebuild = partial(define, **self._description.arguments)
+        return rebuild, (self._description.text,), aliases or None
 
     def __repr__(self) -> str:
         return describe(self, {})

@@ -77,7 +77,8 @@ class Model:
         >>> km.models.SIR(beta=0.3, gamma=0.1).replace(beta=0.5).params
         {'beta': 0.5, 'gamma': 0.1}
         """
-        return Model(self._family, *self._family._bind(params, self._values, self._labels))
+        family, given = self._family._taking(params)
+        return Model(family, *family._bind(given, self._values, self._labels))
 
     def rhs(self, y: StateLike, t: TimeLike = 0) -> Floats:
         """The derivative at y: shape `[..., n]` to `[..., n]`, broadcast with the parameters.

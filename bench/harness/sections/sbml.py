@@ -1,0 +1,150 @@
+"""Published SBML models beside libroadrunner: agreement, and time at equal achieved error."""
+
+import statistics
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+import kermack as km
+
+from ..accuracy import member_errors
+from ..plan import Plan
+from ..report import Section, Target, duration, figure, scientific, table
+from ..solver import MissingToolError
+from ..timing import race, timer
+
+_ERROR = 1e-6
+_TIMES = np.linspace(0, 100, 101)
+_TOLERANCES = 10 ** -np.arange(3, 12.1, 0.25)
+_MEMBERS = 1024
+_JUDGED = [0, _MEMBERS // 2, _MEMBERS - 1]
+_REPEATS = 20
+
+
+class _Case:
+    """One file in both solvers. A batch varies one rate constant by 10% either way."""
+
+    def __init__(self, path: Path, roadrunner) -> None:
+        self.model, self.peer = km.read_sbml(path), roadrunner.RoadRunner(str(path))
+        inner = self.peer.model
+        self.ids = [*inner.getFloatingSpeciesIds(), *inner.getBoundarySpeciesIds()]
+        amounts = {id for id in self.ids if self.peer.getHasOnlySubstanceUnits(id)}
+        self.peer.timeCourseSelections = [id if id in amounts else f"[{id}]" for id in self.ids]
+        self.peer.integrator.maximum_num_steps = 10**6
+        self.reset = self.peer.resetAll if self.peer.model.getNumEvents() else self.peer.reset
+        self.exact = self.theirs(1e-13, 1e-20, True)()
+        self.varied = next(filter(self._matters, self.peer.model.getGlobalParameterIds()))
+        self.values = self.model.params[self.varied] * np.linspace(0.9, 1.1, _MEMBERS)
+        self.exact_batch = self.theirs(1e-13, 1e-20, True, self.values[_JUDGED])()
+
+    def _matters(self, id: str) -> bool:
+        """Whether the parameter moves the run, and in both solvers alike: not through a start."""
+        if id not in self.model.params:
+            return False
+        self.varied, value = id, 0.9 * self.model.params[id]
+        theirs = self.theirs(1e-10, 1e-20, True, [value])()
+        ours = self.columns(km.simulate(self.model.replace(**{id: value}), None, _TIMES, rtol=1e-9))
+        return _error(theirs, self.exact) > 1e-3 and _error(ours, theirs) < 1e-5
+
+    def columns(self, run) -> np.ndarray:
+        return np.stack([run[id] for id in self.ids], axis=-1).reshape(
+            -1, len(_TIMES), len(self.ids)
+        )
+
+    def theirs(self, rtol: float, atol: float, stiff: bool, values=(None,)) -> Callable:
+        """A call that runs each value. It holds until the next is made, as they share a solver."""
+        peer, integrator = self.peer, self.peer.integrator
+        peer.resetAll()
+        integrator.stiff, integrator.relative_tolerance = stiff, rtol
+        integrator.absolute_tolerance = atol
+
+        def run():
+            results = []
+            for value in values:
+                self.reset()
+                if value is not None:
+                    peer.model[self.varied] = value
+                results.append(peer.simulate(_TIMES[0], _TIMES[-1], len(_TIMES)))
+            return results
+
+        return run
+
+
+def _error(got, exact) -> float:
+    return float(member_errors(np.asarray(got), np.asarray(exact)).max())
+
+
+def _ours(case: _Case, is_batch: bool) -> Callable[[], float]:
+    """The timer of the loosest tolerance that reaches the error."""
+    model = case.model.replace(**{case.varied: case.values}) if is_batch else case.model
+    judged, exact = (_JUDGED, case.exact_batch) if is_batch else ([0], case.exact)
+    count = 1 if is_batch else _REPEATS
+    for rtol in _TOLERANCES:
+
+        def run(rtol=rtol):
+            return km.simulate(model, None, _TIMES, rtol=rtol, threads=1)
+
+        if _error(case.columns(run())[judged], exact) <= _ERROR:
+            return timer(lambda: [run() for _ in range(count)], _MEMBERS if is_batch else count)
+    raise RuntimeError("kermack does not reach the error")
+
+
+def _theirs(case: _Case, is_batch: bool, stiff: bool) -> Callable[[], float]:
+    values, exact = (case.values[_JUDGED], case.exact_batch) if is_batch else ([None], case.exact)
+    timed = case.values[:: _MEMBERS // _REPEATS] if is_batch else [None] * _REPEATS
+    for rtol in _TOLERANCES:
+        # libroadrunner scales the absolute tolerance by each species' start.
+        for atol in rtol * np.array([1, 1e-3, 1e-6]):
+            try:
+                if _error(case.theirs(rtol, atol, stiff, values)(), exact) > _ERROR:
+                    continue
+            except RuntimeError:
+                continue
+            return lambda r=rtol, a=atol: timer(case.theirs(r, a, stiff, timed), len(timed))()
+    return lambda: np.inf
+
+
+def _seconds(case: _Case, is_batch: bool, rounds: int) -> tuple[float, float]:
+    timers = {stiff: _theirs(case, is_batch, stiff) for stiff in (True, False)}
+    best = race({"ours": _ours(case, is_batch), **timers}, rounds)
+    return best["ours"], min(best[True], best[False])
+
+
+def measure(plan: Plan) -> Section:
+    if plan.sbml is None:
+        raise MissingToolError("give a folder of SBML files with --sbml")
+    try:
+        import roadrunner
+    except ImportError as error:
+        raise MissingToolError("pip install libroadrunner") from error
+    roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
+    rows, alone, batched = [], [], []
+    for path in sorted(plan.sbml.glob("*.xml")):
+        case = _Case(path, roadrunner)
+        tight = case.columns(km.simulate(case.model, None, _TIMES, rtol=1e-12))
+        rows.append([path.stem, str(len(case.model.states)), scientific(_error(tight, case.exact))])
+        for is_batch, ratios in ((False, alone), (True, batched)):
+            ours, theirs = _seconds(case, is_batch, plan.rounds)
+            ratios.append(theirs / ours)
+            rows[-1] += [duration(ours), f"{duration(theirs)} ({figure(ratios[-1])}×)"]
+    if not rows:
+        raise MissingToolError(f"{plan.sbml} has no .xml files")
+    header = ["Model", "States", "Difference", "One run", "libroadrunner"]
+    targets = [
+        ("One run, at worst", min(alone), Target(1, True)),
+        ("One run, in the median", statistics.median(alone), Target(3, True)),
+        ("A run of a batch, at worst", min(batched), Target(20, True)),
+        ("A run of a batch, in the median", statistics.median(batched), Target(20, True)),
+    ]
+    blocks = [
+        f"Each model to t = {_TIMES[-1]:g} with {len(_TIMES)} outputs, at an error of "
+        f"{scientific(_ERROR)}, beside libroadrunner {roadrunner.__version__} with the faster of "
+        "its BDF and Adams methods. The difference is between the two at tight tolerances.",
+        table([*header, f"A run of {_MEMBERS}", "libroadrunner"], rows),
+        table(
+            ["Speed beside libroadrunner", "Measured", "Target", "Verdict"],
+            [[name, f"{figure(x)}×", str(goal), goal.verdict(x)] for name, x, goal in targets],
+        ),
+    ]
+    return Section("Published SBML models", blocks)
