@@ -183,6 +183,13 @@ INCIDENCE = {
         "beta*S*I + q*I; iota + r*R",
     ),
     "negated beside a gain": (CASES["negated beside a gain"][0], "I", "a + beta*S*I"),
+    "a steady force": ("dI/dt = k*(1 - I) - g*I", "I", "k*(1 - I)"),
+    "imports with the susceptible eliminated": (
+        "I' = b*I*(N - I - R) + k*(N - I - R) - g*I; R' = g*I",
+        "I",
+        "(b*I + k)*(N - I - R)",
+    ),
+    "exchange with the outside": (S + "dI/dt = beta*S*I + m*(J - I)", "I", "beta*S*I + m*J"),
     "spillover": (SIR + "S -> I : k*S", "I", "b*S*I + k*S"),
     "travellers": (SIR + "-> J : k; J -> R : g*J", "I J", "b*S*I; k"),
     "shedding": (WATER + "-> W : x*I", "I W", "b*S*W; 0"),
@@ -301,3 +308,9 @@ def test_a_long_remainder_that_many_strains_share_stays_whole():
     # The total rests at 1/2, where infections balance recoveries.
     run = km.simulate(model, np.full(100, 0.005), [0, 1], incidence=True)
     assert run.incidence == pytest.approx([0.5])
+
+
+def test_r0_without_a_steady_force_is_that_of_the_model_that_lacks_it():
+    model = km.define("dI/dt = 2*I*(1 - I) + 0.01*(1 - I) - I", infected=["I"])()
+    with pytest.raises(ValueError, match=r"Without that import, R0 is 2\. "):
+        km.r0(model)

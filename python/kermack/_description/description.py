@@ -168,11 +168,9 @@ class Description(Described):
         """The gains that R0 counts as new infections, each with the state that it enters."""
         return tuple((entry.state, entry.term) for entry in self._ledger.new_infections)
 
-    @cached_property
-    def imports(self) -> tuple[tuple[int, Term], ...]:
-        """The gains that incidence counts and that have no infected state as a factor."""
-        ledger = self._ledger
-        return tuple((e.state, e.term) for e, _ in ledger.incidence if ledger.is_import(e))
+    def is_import(self, gain: Term) -> bool:
+        """Whether the gain needs no one to be infected, like k * S / N or k * (1 - I)."""
+        return self._ledger.is_import(gain)
 
     def new_infections(self, graph: Graph) -> list[Node]:
         """The sum of the infecting terms of each of `infected`, built in a copy of the graph."""

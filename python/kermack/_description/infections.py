@@ -11,7 +11,7 @@ from operator import or_
 from typing import Any, NamedTuple
 
 from .graph import Graph, Node
-from .splitting import factorise
+from .splitting import factorise, whole_of
 from .terms import Structure, Term, members
 
 Changes = tuple[tuple[int, float], ...]
@@ -73,8 +73,13 @@ class Ledger:
     @cached_property
     def new_infections(self) -> list[Entry]:
         """The gains that R0 counts: those that the infected cause, and that are no transfer."""
-        infected = self._infected
-        caused = [gain for gain in self._gains if self._structure.used_by(gain.term) & infected]
+        structure, infected = self._structure, self._infected
+        caused = [
+            gain
+            for gain in self._gains
+            if structure.used_by(gain.term) & infected
+            and not (self._has_remainder(gain.term) and self.is_import(gain.term))
+        ]
         found = [gain for gain in caused if gain.changes and self._flow_is_new(gain)]
         written = [gain for gain in caused if gain.changes is None]
         found += filter(self._term_is_new, written)
@@ -90,7 +95,7 @@ class Ledger:
             if not hosts >> gain.state & 1:
                 continue
             if gain.changes is None:
-                imported = self.is_import(gain) and not self._through_outside(gain)
+                imported = self.is_import(gain.term) and not self._through_outside(gain)
                 share = float(id(gain) in new or imported)
             else:
                 amounts = [amount for state, amount in gain.changes if hosts >> state & 1]
@@ -100,8 +105,10 @@ class Ledger:
                 found.append((gain, share))
         return found
 
-    def is_import(self, gain: Entry) -> bool:
-        return not self._structure.carried_by(gain.term) & self._infected
+    def is_import(self, gain: Term) -> bool:
+        """Whether no infected state is a factor, other than in what it leaves over."""
+        factors = tuple(whole_of(self._graph, f) for f in factorise(self._graph, gain).factors)
+        return not self._structure.carried_by(Term(1, factors)) & self._infected
 
     def _flow_is_new(self, gain: Entry) -> bool:
         sources = gain.partners(-1)

@@ -9,6 +9,7 @@ _MOST_FACTORS = 32
 _DEEPEST = 4
 
 _SUMS = ("add", "sub", "neg")
+_BARE = ("symbol", "element")
 
 _Part = tuple[int, Node]
 
@@ -35,6 +36,16 @@ def factorise(graph: Graph, term: Term) -> Term:
     return Term(sign, (*factors, *pending), tuple(divisors))
 
 
+def whole_of(graph: Graph, node: Node) -> Node:
+    """N for a remainder such as N - I - R; any other node is its own whole."""
+    while graph.operations[node] == "sub":
+        whole, part = graph.operands[node]
+        if graph.operations[part] not in (*_BARE, "add"):
+            break
+        node = whole
+    return node
+
+
 class Splitter:
     """Multiplies out brackets such as I * (beta * S - gamma), which hide a gain and a loss.
 
@@ -45,11 +56,12 @@ class Splitter:
     def __init__(self, graph: Graph, structure: Structure, infected: int) -> None:
         self._graph, self._structure, self._infected = graph, structure, infected
         self._opened: set[Node] = set()
-        self._repeats = self._own = 0
+        self._repeats = self._own = self._uninfected = 0
         self._one_sided = False
 
     def split(self, state: int, equation: Node) -> list[Term]:
         self._own, self._repeats = 1 << state, 0
+        self._uninfected = self._structure.uses[equation] & ~self._infected
         summands = self._parts(equation)
         self._one_sided = len({sign for sign, _ in summands}) == 1
         terms = []
@@ -97,8 +109,12 @@ class Splitter:
         added, taken = (structure.used_by(Term(1, tuple(side))) for side in (plus, minus))
         only_states_taken = all(structure.uses[node] for node in minus)
         if not (carried := structure.carried_by(rest)):
-            # m * (I2 - I1), or a whole right-hand side over a time constant.
-            return bool(added | taken)
+            # m * (I2 - I1), or a whole right-hand side over a time constant, but not a steady
+            # force of infection, k * (N - I - R), where no state holds the susceptible.
+            eliminated = plus == [graph.one] or not self._uninfected & ~taken
+            bare = all(graph.operations[node] in _BARE for node in minus)
+            forced = rest.factors and not added and bare and eliminated
+            return bool(added | taken) and not forced
         if added:
             # (beta * S - gamma) * I, but neither (N - I - R) * I nor (S + V - e * V) * I.
             bare = all(graph.operations[node] == "symbol" for node in plus + minus)

@@ -93,7 +93,7 @@ def find_imports(members: Members) -> Imports | None:
 def _without_infected(description: Description, graph: Graph, term: Term) -> Node:
     """The part of a term that needs no infected. Dividing by a total does not count as a need."""
     size = term.size(graph)
-    if not description.structure.carried_by(term) & description.infected_mask:
+    if description.is_import(term):
         return size
     zeros = {description.state_nodes[x]: graph.zero for x in description.infected_indices}
     return graph.substitute([size], zeros)[0]
