@@ -41,7 +41,7 @@ CALLS = {
     "reference.simulate": SIMULATE,
     "reference.rhs": "(model, y, t=0)",
     "reference.jacobian": "(model, y, t=0)",
-    "plot.trajectory": "(run, states=None, *, ax=None, **style)",
+    "plot.trajectory": "(run, states=None, *, by=None, ax=None, **style)",
     "plot.phase_portrait": "(model, runs=(), *, states=None, at=None, limits=None, ax=None)",
     "plot.sweep": "(result, variable=None, *, ax=None, **style)",
     "plot.bifurcation": "(diagram, state=None, *, ax=None)",

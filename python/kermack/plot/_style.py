@@ -18,7 +18,7 @@ PURPLE, SKY, BLACK, YELLOW = "#CC79A7", "#56B4E9", "#000000", "#F0E442"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK, YELLOW)
 
 _WARM, _COOL = (VERMILION, PURPLE, ORANGE), (BLUE, GREEN, BLACK, SKY)
-_DASHES = ("-", "--", "-.", ":")
+DASHES = ("-", "--", "-.", ":")
 _MOST_LEGEND_ENTRIES = 20
 
 
@@ -64,7 +64,7 @@ def state_styles(states: Sequence[str], infected: Sequence[str]) -> dict[str, di
             # The last infected state is as a rule the infectious one, and gets the first colour.
             rounds, place = divmod(len(names) - 1 - i if name in sick else i, len(colours))
             look: dict[str, Any] = {"label": literal(name), "color": colours[place]}
-            look["linestyle"] = _DASHES[rounds % len(_DASHES)]
+            look["linestyle"] = DASHES[rounds % len(DASHES)]
             if crowd:
                 label = "" if i else f"{len(names):,} {word}"
                 look = {"label": label, "color": "0.5" if colours is _COOL else colours[0]}
