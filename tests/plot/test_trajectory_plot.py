@@ -112,3 +112,67 @@ def test_the_package_is_light_and_shows_five_names():
     )
     shown = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=120)
     assert shown == "False basins bifurcation phase_portrait sweep trajectory\n"
+
+
+GROUPS = km.define("""
+    infected: I
+    a in {young, old}; k in 1..2
+    S[a] -> I[a, 1] : 0.5 * S[a] * sum(I[a, k] for k)
+    I[a, k] -> : I[a, k]
+    lost[a] = sum(I[a, k] for k)
+""")
+
+
+@pytest.fixture(scope="module")
+def grouped():
+    start = {"S": [1, 3], "I": 0.1}
+    return km.simulate(GROUPS(), start, np.arange(5), incidence=True, totals="lost")
+
+
+def drawn(ax):
+    return {line.get_label(): pytest.approx(line.get_ydata()) for line in ax.lines}
+
+
+def test_members_are_added_up(grouped, ax):
+    expected = {"S": grouped["S"].sum(-1), "I": grouped["I"].sum((1, 2))}
+    assert drawn(km.plot.trajectory(grouped, ax=ax)) == expected
+
+
+def test_one_state_by_group(grouped, ax):
+    young, old = grouped["I"].sum(-1).T
+    assert drawn(km.plot.trajectory(grouped, "I", by="a", ax=ax)) == {
+        "I[young]": young,
+        "I[old]": old,
+    }
+    assert len({line.get_color() for line in ax.lines}) == 2
+
+
+def test_expressions_and_totals(grouped, ax):
+    km.plot.trajectory(grouped, ["lost", "total(lost[old])", "incidence"], ax=ax)
+    assert drawn(ax) == {
+        "lost": grouped["I"].sum((1, 2)),
+        "total(lost[old])": grouped.totals["lost"][[0, 0, 1, 2, 3], 1],
+        "incidence": grouped.incidence[[0, 0, 1, 2, 3]],
+    }
+    assert [line.get_drawstyle() for line in ax.lines] == ["default", "steps-pre", "steps-pre"]
+
+
+def test_rt_has_a_scale_of_its_own(ax):
+    run = km.simulate(km.models.SIR(beta=0.003, gamma=0.1), [99, 1, 0], 50)
+    km.plot.trajectory(run, ["I", "rt"], ax=ax)
+    assert ax.figure.axes[1].lines[0].get_ydata() == pytest.approx(0.03 * run["S"])
+    assert [text.get_text() for text in ax.get_legend().texts] == ["I", "$R_t$"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"states": "S", "by": "k"}, "by must name an index .* they have a"),
+        ({"states": "total(S)"}, r"simulate it with totals=\['S'\]"),
+        ({"states": "lots"}, "Did you mean 'lost'"),
+    ],
+)
+def test_what_cannot_be_drawn(grouped, arguments, words):
+    with pytest.raises(ValueError, match=words):
+        km.plot.trajectory(grouped, **arguments)
+    assert not pyplot.get_fignums()
