@@ -16,7 +16,7 @@ from .._model.kernels import model_kernel
 from .._model.model import Model
 from .._model.program import as_rows
 from .._model.schedule import Schedule
-from .._model.states import StateLike
+from .._model.states import StateLike, plain_state
 from .failures import Failure, explain_failures
 from .moves import Move, read_moves
 from .options import Options
@@ -41,7 +41,9 @@ class Job:
             model = model._counted_from(None if self.dates is None else self.dates[0])
         self.model, self.options, self.shape = model, options, model._shape
         batch = Batch(model._labels) if options.pulses else None
-        self.start = start = model._state(y0, "y0", batch=batch, t=self.times.item(0))
+        if (start := plain_state(model._description, y0, model._family._has_starts)) is None:
+            start = model._state(y0, "y0", batch=batch, t=self.times.item(0))
+        self.start = start
         self.pulses: tuple[Move, ...] = ()
         if batch or start.ndim > 1:
             shapes = {"the parameters": model._shape, "y0": start.shape[:-1]}

@@ -74,13 +74,6 @@ def simulate(
         results, found = run_with_totals(job, "trajectory", wanted)
     else:
         results, found = job.run("trajectory", (), incidence), {}
-    return Trajectory(
-        t=job.times,
-        y=results["y"],
-        status=results["status"][()],
-        steps=results["steps"][()],
-        incidence=results["totals"][0] if incidence else None,
-        dates=job.dates,
-        totals=found,
-        _model=job.model,
-    )
+    status, steps = results["status"][()], results["steps"][()]
+    counted = results["totals"][0] if incidence else None
+    return Trajectory(job.times, results["y"], status, steps, counted, job.dates, found, job.model)

@@ -82,18 +82,25 @@ def summarize(
         watched, peak = read_peak(model, of)
     job = Job(model, y0, read_span(t_end), checked)
     job.require_memory(
-        description.layout.size + 3 + 2 * count_members(wanted),
+        description.layout.size + 3 + (2 * count_members(wanted) if wanted else 0),
         "Run the batch in parts, or use km.sweep with chunks=.",
     )
     if wanted or peak:
         results, found = run_with_totals(job, "summary", wanted, watched, peak)
     else:
         results, found = job.run("summary", watched, True), {}
-    results["infections"] = results["totals"][0, ...]
+    infections = results["totals"][0, ...]
     if not description.has_infected:
-        results["infections"][...] = np.nan
-    names = ("final", "peak", "peak_time", "infections", "status")
-    return Summary(totals=found, _model=job.model, **{name: results[name][()] for name in names})
+        infections[...] = np.nan
+    return Summary(
+        final=results["final"],
+        peak=results["peak"][()],
+        peak_time=results["peak_time"][()],
+        infections=infections[()],
+        status=results["status"][()],
+        totals=found,
+        _model=job.model,
+    )
 
 
 def read_peak(model: Model, of: str | Iterable[str]) -> tuple[tuple[range, ...], tuple[Part, ...]]:

@@ -52,7 +52,7 @@ def read_times(t: TimeLike) -> Times:
 
 def read_span(t_end: TimeLike) -> Times:
     """The times [0, t_end], or the first and last of a list of dates."""
-    if (dates := as_dates("t_end", t_end)) is None:
+    if type(t_end) in PLAIN_NUMBERS or (dates := as_dates("t_end", t_end)) is None:
         return np.array([0.0, _end_time("t_end", t_end)]), None
     if len(days := _days("t_end", dates)) < 2:
         raise ValueError(f"t_end must hold the start and the end; got {show_dates(dates)}")

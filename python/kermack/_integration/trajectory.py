@@ -49,7 +49,6 @@ class Trajectory(Result):
 
     def __init__(
         self,
-        *,
         t: Floats,
         y: Floats,
         status: NDArray[np.int8],

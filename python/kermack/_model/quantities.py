@@ -58,6 +58,7 @@ def is_state(description: Description, part: Part) -> bool:
     return part.span.start < description.layout.size
 
 
+@lru_cache(16)
 def infected_spans(description: Description) -> tuple[range, ...]:
     if (spans := getattr(description, "infected_spans", None)) is not None:
         return tuple(spans.values())

@@ -56,9 +56,9 @@ def as_state(
     States that are left out come from `starts`, or are 0. Unless `signed`, a negative compartment
     is refused.
     """
+    if (plain := plain_state(description, state, starts is not None)) is not None:
+        return plain
     layout = description.layout
-    if layout.size <= _FEW and (plain := _plain_numbers(state, description.states, starts)):
-        return np.array(plain, np.float64)
     if state is None and starts is None:
         raise no_starts(layout, argument)
     given = read_state(layout, state, argument, batch or Batch())
@@ -87,19 +87,24 @@ def no_starts(layout: Layout, argument: str) -> TypeError:
     )
 
 
-def _plain_numbers(state: Any, names: tuple[str, ...], starts: object) -> Any:
-    """One ordinary state as a sequence, else None. NumPy's checks take longer than a whole run."""
-    kind = type(state)
-    if kind is dict and starts is None and not state.keys() - names:
-        state = [state.get(name, 0) for name in names]
-    elif kind is np.ndarray and state.shape == (len(names),) and state.dtype.kind in "fi":
+def plain_state(description: Description, state: Any, has_starts: bool) -> Floats | None:
+    """One ordinary state of a small model, else None. NumPy's checks take as long as a run."""
+    kind, size = type(state), description.layout.size
+    if size > _FEW:
+        return None
+    if kind is list or kind is tuple:
+        if len(state) != size:
+            return None
+    elif kind is dict and not has_starts and not state.keys() - description.states:
+        state = [state.get(name, 0) for name in description.states]
+    elif kind is np.ndarray and state.shape == (size,) and state.dtype.kind in "fi":
         state = state.tolist()
-    elif (kind is not list and kind is not tuple) or len(state) != len(names):
+    else:
         return None
     for value in state:
         if type(value) not in _PLAIN or not 0 <= value < 1e300:
             return None
-    return state
+    return np.array(state, np.float64)
 
 
 def read_state(layout: Layout, state: Any, argument: str, batch: Batch) -> Given:
