@@ -49,6 +49,7 @@ def test_one_start(y0):
         [ROW, {"S": 999, "I": 1}],
         [Start(**ROW), namedtuple("Other", "R S I")(0, 999, 1)],
         [ACROSS[:, 0], ACROSS[::-1, 1]],
+        [pd.Series(column, name=name) for name, column in TABLE.items()],
         Start([10, 1], [990, 999], 0),
         pd.DataFrame(TABLE),
         pd.DataFrame(TABLE, index=["a", "b"]).T,

@@ -7,11 +7,12 @@ from functools import cached_property
 
 from .arrays import ArrayModel, Piece
 from .description import Described, Description, beneath_fractional_powers
-from .flattening import flatten
+from .flattening import MAX_WRITTEN_STATES, flatten
 from .graph import Axis, Graph, Node, axes_in
 from .infections import Entry, Ledger, flow_entries
 from .splitting import Splitter
 from .terms import Structure, Term
+from .writing_out import require_writable
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,7 @@ class IndexedDescription(ArrayModel, Described):
         """The flat model. `nonzero` has the positions that sparse parameters have a value at."""
         if not nonzero:
             return self._written_out
+        require_writable(self.layout.size, MAX_WRITTEN_STATES, "states")
         return flatten(
             self, {n: frozenset(tuple(map(int, p)) for p in nonzero[n]) for n in nonzero}
         )

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._arguments import Floats, as_finite, broadcast_shape, require, require_memory
 from .._description.description import Description
 from .._description.layout import Layout
-from .._labels import Axes, Batch, is_text, read_labelled, show_labels
+from .._labels import Axes, Batch, is_text, own_axes, read_labelled, show_labels
 from .._messages import listing, warn
 from .groups import Part, by_groups, find_part, read_by_groups
 
@@ -111,18 +111,14 @@ def read_state(layout: Layout, state: Any, argument: str, batch: Batch) -> Given
     """Its values are not checked."""
     if isinstance(state, Given):
         return state
-    if isinstance(state, tuple) and any(map(layout.match, getattr(state, "_fields", ()))):
-        state = state._asdict()  # type: ignore[attr-defined]
-    if state is None:
-        state = {}
-    if isinstance(state, Mapping):
-        keys = list(state)
+    if (named_parts := _named_parts(layout, state)) is not None:
+        keys, parts = named_parts
         return _by_name(
             layout,
             keys,
             argument,
             batch,
-            lambda i, what, part: read_by_groups(what, state[keys[i]], part.dimensions),
+            lambda i, what, p: read_by_groups(what, parts[i], p.dimensions),
         )
     if isinstance(state, list | tuple) and state and all(map(_names_states, state)):
         # Each may name other states.
@@ -160,6 +156,21 @@ def read_state(layout: Layout, state: Any, argument: str, batch: Batch) -> Given
 def list_states(layout: Layout) -> str:
     shown = listing([layout.name(position) for position in range(min(layout.size, 12))])
     return shown if layout.size <= 12 else f"{shown}, ... ({layout.size} in all)"
+
+
+def _named_parts(layout: Layout, state: Any) -> tuple[list[Any], list[Any]] | None:
+    """The names and values of a mapping, a namedtuple, or a list of named columns."""
+    if state is None:
+        return [], []
+    if isinstance(state, Mapping):
+        return list(state), list(state.values())
+    if not isinstance(state, list | tuple) or not state:
+        return None
+    if not hasattr(state, "_fields") and not hasattr(state[0], "name"):
+        return None
+    names = getattr(state, "_fields", None) or [getattr(item, "name", None) for item in state]
+    rows = any(_share_of_states(labels, layout) for _, labels in own_axes(state[0]).values())
+    return (list(names), list(state)) if any(map(layout.match, names)) and not rows else None
 
 
 def _names_states(row: Any) -> bool:
