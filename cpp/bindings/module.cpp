@@ -242,7 +242,7 @@ PYBIND11_MODULE(_core, m) {
         });
 
   py::class_<Tape, std::shared_ptr<Tape>>(m, "Tape").def(
-      py::init<int, int, int, std::vector<double>, const Tape::Integers&, const Tape::Integers&,
+      py::init<int, int, int, const Tape::Numbers&, const Tape::Integers&, const Tape::Integers&,
                const std::vector<Tape::ArrayCode>&>(),
       py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(),
       py::arg("arrays") = std::vector<Tape::ArrayCode>());

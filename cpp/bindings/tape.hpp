@@ -33,9 +33,9 @@ class Tape {
   // The integers of an ArrayInstruction, then its starts, columns and shared matrix.
   using ArrayCode = std::tuple<Integers, Integers, Integers, std::optional<Numbers>>;
 
-  Tape(int varying, int fixed, int outputs, std::vector<double> constants, const Integers& setup,
+  Tape(int varying, int fixed, int outputs, const Numbers& constants, const Integers& setup,
        const Integers& body, const std::vector<ArrayCode>& arrays)
-      : constants_(std::move(constants)), setup_(read(setup)), body_(read(body)) {
+      : constants_(constants.data(), constants.data() + constants.size()), setup_(read(setup)), body_(read(body)) {
     for (const Index count :
          {Index{varying}, Index{fixed}, Index{outputs}, Index(constants_.size())})
       require(count >= 0 && count <= kMostRows, "a tape's counts must be between 0 and 2^28");

@@ -14,6 +14,9 @@ _Floats: TypeAlias = NDArray[np.float64]
 _Input: TypeAlias = float | _Floats
 # The first source and target (-1 is the outside), their count, by amount, time, period and size.
 _Pulse: TypeAlias = tuple[int, int, int, bool, _Input, _Input, _Input]
+_Integers: TypeAlias = NDArray[np.int32]
+# The integers of an ArrayInstruction, then its starts, columns and shared matrix.
+_ArrayCode: TypeAlias = tuple[_Integers, _Integers, _Integers, _Floats | None]
 
 OPCODES: list[str]
 METHODS: list[str]
@@ -24,6 +27,9 @@ def active_isa() -> str: ...
 def use_isa(name: str | None, /) -> None:
     """Force one for every batch. None goes back to the fastest for each."""
 
+def use_lanes(lanes: int, /) -> None:
+    """Force 1, 4 or 32 runs in a block of any tape. 0 goes back to the fastest for each."""
+
 def is_time_grid(times: object, /) -> TypeGuard[_Floats]:
     """Whether this is a plain, contiguous float64 vector that increases over a finite span."""
 
@@ -33,9 +39,10 @@ class Tape:
         varying: int,
         fixed: int,
         outputs: int,
-        constants: Sequence[float],
-        setup: NDArray[np.int32],
-        body: NDArray[np.int32],
+        constants: _Floats,
+        setup: _Integers,
+        body: _Integers,
+        arrays: Sequence[_ArrayCode] = ...,
         /,
     ) -> None: ...
 
