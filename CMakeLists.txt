@@ -28,6 +28,8 @@ target_link_libraries(numerics PUBLIC Threads::Threads)
 
 # The same engine, compiled once for each instruction set into a namespace of that name.
 file(GLOB engine_sources CONFIGURE_DEPENDS cpp/engine.cpp cpp/kernels/*.cpp cpp/methods/*.cpp)
+set(baseline_width 2)
+set(avx2_width 4)
 set(avx2_flags -mavx2 -mfma)
 set(avx512_flags ${avx2_flags} -mavx512f -mavx512dq -mavx512vl)
 
@@ -46,13 +48,11 @@ function(add_engine name isa lanes)
   target_sources(numerics PRIVATE $<TARGET_OBJECTS:engine_${name}>)
 endfunction()
 
-set(few_lanes 4 CACHE STRING "")
-target_compile_definitions(numerics PRIVATE KERMACK_FEW_LANES=${few_lanes})
 foreach(isa IN LISTS KERMACK_ENGINES)
   target_compile_definitions(numerics PRIVATE KERMACK_HAS_${isa})
   add_engine(${isa} ${isa} 32)
   if(NOT isa STREQUAL avx512)
-    add_engine(${isa}_few ${isa} ${few_lanes})
+    add_engine(${isa}_few ${isa} ${${isa}_width})
     add_engine(${isa}_lone ${isa} 1)
     set_target_properties(engine_${isa}_few engine_${isa}_lone PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   endif()

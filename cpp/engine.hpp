@@ -48,10 +48,12 @@ struct ArrayInstruction {
   std::int32_t inner;    // the rows of a, unless elementwise
   std::int32_t repeats;  // on the next `inner` rows of a and `count` rows of the result
   const std::int32_t *starts, *columns;
-  // The entries where all runs share them; else they are the rows from b on.
+  // The entries where all runs share them; else they are the rows from b on. A shared dense matrix
+  // is cut into panels of kPanelRows rows, each stored column by column.
   const double* matrix;
-  Index stride;  // between the columns of a shared dense matrix
 };
+
+constexpr int kPanelRows = 8;
 
 struct TapeView {
   int rows[kBanks];
@@ -68,6 +70,7 @@ struct KernelSpec {
   const TapeView *values, *slopes;  // slopes may be null
   // May be null. Each output changes sign where the values have a kink.
   const TapeView* kinks = nullptr;
+  bool has_arrays = false;  // in any tape; the engines with 32 lanes do not run those
 };
 
 // ---- Inputs

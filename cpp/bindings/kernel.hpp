@@ -16,6 +16,8 @@ class Kernel {
             "a kernel's tape must take time as its last input");
     const TapeView& v = values_->view();
     spec_ = {-1, v.rows[kVarying] - 1, v.fixed_inputs, v.rows[kOutput], &v, nullptr};
+    for (const auto& tape : {values_, slopes_, kinks_})
+      spec_.has_arrays |= tape && tape->view().arrays;
     if (kinks_) {
       const TapeView& k = *(spec_.kinks = &kinks_->view());
       require(k.rows[kVarying] == v.rows[kVarying] && k.fixed_inputs == v.fixed_inputs,

@@ -35,7 +35,9 @@ class Tape {
 
   Tape(int varying, int fixed, int outputs, const Numbers& constants, const Integers& setup,
        const Integers& body, const std::vector<ArrayCode>& arrays)
-      : constants_(constants.data(), constants.data() + constants.size()), setup_(read(setup)), body_(read(body)) {
+      : constants_(constants.data(), constants.data() + constants.size()),
+        setup_(read(setup)),
+        body_(read(body)) {
     for (const Index count :
          {Index{varying}, Index{fixed}, Index{outputs}, Index(constants_.size())})
       require(count >= 0 && count <= kMostRows, "a tape's counts must be between 0 and 2^28");
@@ -101,8 +103,7 @@ class Tape {
                           w[9],
                           keep(starts),
                           keep(columns),
-                          nullptr,
-                          0};
+                          nullptr};
     const std::int32_t* const end = step.columns + columns.size();
     const int least = step.kind == ArrayKind::kGather ? -1 : 0;
     require(std::all_of(step.columns, end, [&](int j) { return j >= least && j < step.inner; }),
@@ -123,17 +124,18 @@ class Tape {
     return tables_.emplace_front(given.data(), given.data() + given.size()).data();
   }
 
-  // Each column of a dense matrix starts at a cache line.
   void share(ArrayInstruction& step, const Numbers& matrix) {
     require(matrix.size() == entries(step) && step.kind >= ArrayKind::kSparse,
             "a matrix has the wrong number of entries");
     const bool dense = step.kind == ArrayKind::kDense;
-    const Index columns = dense ? step.inner : 1, length = dense ? step.count : matrix.size();
-    step.stride = (length + 7) / 8 * 8;
-    double* kept = matrices_.emplace_front(columns * step.stride + 8).data();
-    while (reinterpret_cast<std::uintptr_t>(kept) % 64) ++kept;
-    for (Index j = 0; j < columns; ++j)
-      std::copy_n(matrix.data() + j * length, length, kept + j * step.stride);
+    const Index columns = dense ? step.inner : 1, rows = dense ? step.count : matrix.size();
+    double* kept = matrices_.emplace_front(columns * (rows + kPanelRows) + 8).data();
+    while (reinterpret_cast<std::uintptr_t>(kept) % 64) ++kept;  // to a cache line
+    const double* entry = matrix.data();
+    for (Index j = 0; j < columns; ++j) {
+      for (Index i = 0; i < rows; ++i)
+        kept[(i / kPanelRows * columns + j) * kPanelRows + i % kPanelRows] = *entry++;
+    }
     step.matrix = kept;
   }
 

@@ -40,15 +40,17 @@ namespace {
 
 // A block's memory grows with its lanes, and past this it lives outside every cache.
 constexpr Index kMostBlockBytes = Index{32} << 20;
+constexpr int kFew = 4;  // one vector of AVX2
 
-int best_lanes(const KernelSpec& kernel, Index members) {
+// 1, kFew or 32.
+int best_lanes(const KernelSpec& kernel, Index members, int forced) {
   if (kernel.catalogue_index >= 0) return 32;
+  if (forced) return forced == 32 && kernel.has_arrays ? kFew : forced;
   const TapeView& tape = *kernel.values;
   const Index bytes = 8 * (Index{24} * kernel.outputs + tape.rows[kFixed] + tape.rows[kScratch]);
-  if (members == 1 || bytes * KERMACK_FEW_LANES > kMostBlockBytes) return 1;
-  // One dispatch already serves a whole array, so more lanes would only crowd the cache.
-  if (tape.arrays) return members < KERMACK_FEW_LANES - 1 ? 1 : KERMACK_FEW_LANES;
-  return members <= KERMACK_FEW_LANES || bytes * 32 > kMostBlockBytes ? KERMACK_FEW_LANES : 32;
+  if (members == 1 || bytes * kFew > kMostBlockBytes) return 1;
+  if (kernel.has_arrays) return members < kFew - 1 ? 1 : kFew;
+  return members <= kFew || bytes * 32 > kMostBlockBytes ? kFew : 32;
 }
 
 // AVX-512 has none of its own: little in them would gain from it.
@@ -72,8 +74,7 @@ const Engine& best_engine(const KernelSpec& kernel, Index members, const Engine*
   // Waking the widest units slows some CPUs down, which a few runs cannot make up for.
   if (!forced && full == &avx512::engine && members <= avx2::engine.width) full = &avx2::engine;
 #endif
-  const bool forces = forced_lanes && kernel.catalogue_index < 0;
-  return with_lanes(*full, forces ? forced_lanes : best_lanes(kernel, members));
+  return with_lanes(*full, best_lanes(kernel, members, forced_lanes));
 }
 
 }  // namespace kermack

@@ -1,6 +1,8 @@
 #include "kernels/tape.hpp"
 
+#if KERMACK_LANES < 32
 #include "kernels/arrays.hpp"
+#endif
 
 namespace kermack::KERMACK_ISA {
 namespace {
@@ -17,8 +19,8 @@ bool reads(const TapeView& view, int slot) {
 }
 
 template <bool kFull>
-void interpret(const Instruction* code, int count, const ArrayInstruction* arrays,
-               Row* const* banks, int used, bool backward) {
+void interpret(const Instruction* code, int count, [[maybe_unused]] const ArrayInstruction* arrays,
+               Row* const* banks, int used, [[maybe_unused]] bool backward) {
   const auto row = [=](std::uint32_t slot) -> Row& { return banks[slot % kBanks][slot / kBanks]; };
   for (const Instruction* end = code + count; code != end; ++code) {
 #define KERMACK_CASE(opcode, value)                                                 \
@@ -33,9 +35,11 @@ void interpret(const Instruction* code, int count, const ArrayInstruction* array
   }
     switch (code->opcode) {
       KERMACK_OPERATORS(KERMACK_CASE)
+#if KERMACK_LANES < 32
       case Opcode::array:
-        run_array(arrays[code->result], banks, used, backward);
+        run_array(arrays[code->result], banks, backward);
         break;
+#endif
       default:
         __builtin_unreachable();
     }
@@ -55,7 +59,7 @@ void Tape::setup(Row* fixed, int used) {
     for (int u = 0; u < used; ++u) fixed[view_.fixed_inputs + i][u] = broadcast(view_.constants[i]);
   }
   Row* const banks[kBanks] = {nullptr, fixed, nullptr, nullptr};
-  interpret<false>(view_.setup, view_.setup_count, view_.arrays, banks, used, false);
+  interpret<kVectors == 1>(view_.setup, view_.setup_count, view_.arrays, banks, used, false);
 }
 
 void Tape::run(const Row* varying, Row* fixed, Row* out, int used) {

@@ -41,12 +41,11 @@ KERMACK_INLINE void for_each_lane(LaneSet lanes, Action action) {
 // instructions (see engine.hpp).
 template <class T>
 class Buffer {
-  // It starts at a cache line, and a vector can be read from its last element.
-  static constexpr Index kLine = 64;
+  static constexpr Index kLine = 64;  // of the cache
 
  public:
   explicit Buffer(Index size, bool zeroed = true)
-      : memory_(::operator new(sizeof(T) * size + 2 * kLine)),
+      : memory_(::operator new(sizeof(T) * size + kLine)),
         // Aligning by hand is several times faster than the allocator's way.
         data_(reinterpret_cast<T*>((reinterpret_cast<std::uintptr_t>(memory_) | (kLine - 1)) + 1)) {
     if (zeroed) __builtin_memset(data_, 0, sizeof(T) * size);

@@ -74,7 +74,8 @@ KERMACK_THROUGH_WIDE(rough_exp2)
 KERMACK_THROUGH_WIDE(rough_reciprocal)
 #undef KERMACK_THROUGH_WIDE
 
-using wide::abs, wide::is_finite, wide::sqrt;
+using wide::abs, wide::by_lane, wide::floor, wide::is_finite, wide::pow, wide::product_zero_wins,
+    wide::ratio, wide::sqrt;
 
 // A using-declaration would make a call with plain doubles ambiguous.
 template <bool>
