@@ -1,4 +1,4 @@
-"""Giving each instruction its rows, and encoding the tape. `cpp/kernels/tape.hpp` has the format."""
+"""Giving each instruction its rows, and encoding the tape as `cpp/kernels/tape.hpp` has it."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
