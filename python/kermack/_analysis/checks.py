@@ -1,5 +1,7 @@
 """What analysis asks of a model before it starts."""
 
+import numpy as np
+
 from .._description.description import Description
 from .._messages import listing
 from .._model.model import Model
@@ -17,9 +19,11 @@ class UnsupportedError(ValueError):
     """The model has a piece that this analysis cannot take."""
 
 
-def require_autonomous(model: Model, caller: str) -> None:
-    """Refuse a model that depends on time, through `t` or through a Schedule."""
+def require_autonomous(model: Model, caller: str, with_when: bool = False) -> None:
+    """Refuse a model that depends on time, through `t` or through a Schedule, or has `when`."""
     require_timeless(model._description, caller)
+    if not with_when:
+        require_no_when(model._description, caller)
     for name in model._schedules:
         raise ValueError(
             f"{caller} needs a model that does not depend on time; parameter {name} is a Schedule. "
@@ -36,10 +40,28 @@ def require_timeless(description: Description, caller: str) -> None:
         )
 
 
+def require_no_when(description: Description, caller: str) -> None:
+    for when in description.whens:
+        raise UnsupportedError(
+            f'{caller} cannot take a model with when lines, such as "{when.text}": where it comes '
+            "to rest depends on its past. Leave them out, or see km.simulate."
+        )
+
+
+def require_timeless_when(description: Description, caller: str) -> None:
+    for when in description.whens:
+        if description.graph.uses_time([when.condition]):
+            raise ValueError(
+                f'{caller} needs a model that does not depend on time; "{when.text}" uses t. '
+                "km.rt gives the reproduction number along a run."
+            )
+
+
 def require_single(model: Model, caller: str) -> None:
     """Refuse a batch."""
     if model._shape:
-        arrays = [name for name, value in model._values.items() if not isinstance(value, float)]
+        specs = model._family._specs
+        arrays = [n for n, v in model._values.items() if np.ndim(v) > len(specs[n].dimensions)]
         raise ValueError(
             f"{caller} takes one model, not a batch; got shape {model._shape} from "
             f"{listing(arrays)}. Give each parameter one number."

@@ -13,7 +13,17 @@ from .._model.model import Model, as_model
 from .._model.parameters import Value
 from .._model.states import StateLike
 from .arrays import Indices, Values, parameters_of
-from .checks import NeedsStateError, UndefinedError, require_autonomous, require_single
+from .checks import (
+    NeedsStateError,
+    UndefinedError,
+    UnsupportedError,
+    require_autonomous,
+    require_single,
+    require_timeless_when,
+)
+from .structure import initially_present, set_by_when
+
+MOST_STATES = 2000
 
 
 @dataclass(frozen=True)
@@ -91,11 +101,38 @@ def _shared(values: Floats) -> float | Floats:
     return float(values[0]) if values[-1] == values[0] and (values == values[0]).all() else values
 
 
-def as_members(model: Model, at: StateLike | None, caller: str) -> tuple[Members, Shape]:
-    """The checked arguments, and the shape of the batch."""
-    require_autonomous(as_model(model), caller)
+def written_out(model: Model, caller: str) -> Model:
+    """The flat model, unless it is too large for dense matrices."""
+    if (
+        model._family._indexed is not None
+        and (size := model._description.layout.size) > MOST_STATES
+    ):
+        raise UnsupportedError(
+            f"{caller} writes a model with indices out, which it does for at most {MOST_STATES:,} "
+            f"states; this one has {size:,}. Use fewer groups, or see km.simulate."
+        )
+    return model._written_out()
+
+
+def _start(model: Model) -> Floats | None:
+    """The model's own start, if that says how large the population is."""
     description = model._description
-    state = None if at is None else model._state(at, "at")
+    if not description.starts:
+        return None
+    state = model._state(None, "at")
+    counted = initially_present(description) if description.infected else range(state.shape[-1])
+    return state if state[..., sorted(set(counted) - set_by_when(description))].any() else None
+
+
+def as_members(
+    model: Model, at: StateLike | None, caller: str, with_when: bool = False
+) -> tuple[Members, Shape]:
+    """The checked arguments, and the shape of the batch."""
+    require_autonomous(as_model(model), caller, with_when)
+    model = written_out(model, caller)
+    description = model._description
+    require_timeless_when(description, caller)
+    state = _start(model) if at is None else model._state(at, "at")
     shape = broadcast_shape(
         {"params": model._shape, "at": () if state is None else state.shape[:-1]}
     )
@@ -119,11 +156,11 @@ def flatten(model: Model, values: Mapping[str, Value], at: Floats | None, shape:
     return Members(model._description, flat, at, count, model._family)
 
 
-def as_member(model: Model, at: StateLike | None, caller: str) -> Members:
+def as_member(model: Model, at: StateLike | None, caller: str, with_when: bool = False) -> Members:
     """The checked arguments of a call that takes no batch."""
-    require_autonomous(as_model(model), caller)
+    require_autonomous(as_model(model), caller, with_when)
     require_single(model, caller)
-    members, shape = as_members(model, at, caller)
+    members, shape = as_members(model, at, caller, with_when)
     if shape:
         raise ValueError(f"{caller} takes one state as at, not a batch; got batch shape {shape}")
     return members

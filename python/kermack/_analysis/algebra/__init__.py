@@ -1,6 +1,15 @@
 """Equations as polynomials in long decimals, and their elimination within a budget."""
 
-from .arithmetic import ONE, ZERO, IntractableError, arithmetic, as_decimal, digits_for
+from .arithmetic import (
+    ONE,
+    ZERO,
+    IntractableError,
+    arithmetic,
+    as_decimal,
+    as_fraction,
+    digits_for,
+    spend,
+)
 from .conservation import (
     conserved_totals,
     dependent_states,

@@ -13,7 +13,7 @@ from ..arrays import watched
 from ..checks import NeedsStateError, UndefinedError
 from ..members import Members
 from ..solvers import System, at_rest, eigenvalues_at, solve, solve_batch
-from ..structure import counters, holding, initially_present, rates_of
+from ..structure import counters, holding, initially_present, rates_of, set_by_when
 from ..tables import show_state
 
 
@@ -29,13 +29,17 @@ def population_system(members: Members) -> System:
     return System(population_of(description), members.values, infected)
 
 
-def wholly_susceptible(description: Description) -> list[Floats]:
+def wholly_susceptible(members: Members) -> list[Floats]:
     """Two populations that have not met the disease, of very different sizes and proportions."""
+    description = members.description
     present = initially_present(description)
     states = np.zeros((2, len(description.states)))
     states[0, present] = 1
     states[1, present] = 1e6 / np.sqrt(2 + np.arange(len(present)))
-    return list(states)
+    if not (settings := set_by_when(description)):
+        return list(states)
+    start = members.model()._starts(0.0) if description.starts else 0.0
+    return [np.where(np.isin(np.arange(len(x)), list(settings)), start, x) for x in states]
 
 
 def _without_infection(members: Members, population: System, at: Floats) -> Floats:

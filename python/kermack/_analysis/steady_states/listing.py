@@ -58,6 +58,7 @@ def _listed(member: Members, system: System, counts: list[int], roots: Roots) ->
     description = member.description
     infected = list(description.infected_indices)
     moving = [x for x in range(system.size) if x not in counts]
+    labels = {x: [d.labels for d in own] for x, own in description.layout.dimensions.items()}
     items = []
     for root in watched(sorted(roots.found, key=lambda r: (r.state[infected].sum(), *r.state))):
         eigenvalues = eigenvalues_at(system, root.state, moving)
@@ -69,6 +70,7 @@ def _listed(member: Members, system: System, counts: list[int], roots: Roots) ->
             endemic=bool(is_endemic(description, root.state)),
             isolated=not root.dimension,
             _names=description.states,
+            _labels=labels if description.indexed else None,
         )
         items.append(point)
     notes = []

@@ -1,11 +1,12 @@
 """What `equilibria` returns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import overload
+from typing import Any, overload
 
 from ..._arguments import Floats
-from ..._description.names import find_name
+from ..._description.layout import Dimension, Labels, Layout
+from ..._model.groups import find_part
 from ..arrays import Complexes
 from ..tables import MOST_STATES, Table, Tabular, show_state
 
@@ -14,7 +15,7 @@ _MOST_EIGENVALUES = 4
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Equilibrium:
-    """A state at rest. `equilibrium["I"]` is one state's value."""
+    """A state at rest. `equilibrium["I"]` is one state's value, or all its members'."""
 
     state: Floats
     eigenvalues: Complexes
@@ -24,16 +25,20 @@ class Equilibrium:
     isolated: bool
     """False for a point that stands for a whole line, or surface, of equilibria."""
     _names: tuple[str, ...] = field(kw_only=True)
+    _labels: Mapping[str, Sequence[Labels]] | None = field(default=None, kw_only=True)
+    """Those of each base name, in a model with indices. They are plain, since pickles hold them."""
 
     @property
     def stable(self) -> bool:
         """Whether every eigenvalue has a negative real part."""
         return self.kind.startswith("stable")
 
-    def __getitem__(self, name: str) -> float:
-        return float(
-            self.state[self._names.index(find_name(name, self._names, "equilibrium[...]"))]
-        )
+    def __getitem__(self, name: str) -> Any:
+        labels = self._labels or dict.fromkeys(self._names, ())
+        layout = Layout({x: tuple(Dimension(("",), d) for d in own) for x, own in labels.items()})
+        part = find_part(layout, name, "equilibrium[...]")
+        values = self.state[part.span.start : part.span.stop]
+        return values.reshape(part.shape) if part.shape else float(values[0])
 
     def __repr__(self) -> str:
         kind = self.kind if self.isolated else "on a line of equilibria"

@@ -80,6 +80,12 @@ def non_negative_states(description: Description, parameters: Sequence[float | F
         kept[falling] = False
 
 
+def set_by_when(description: Description) -> set[int]:
+    """The states that only `when` lines change."""
+    assigned = {x for when in description.whens for x, _ in when.assignments}
+    return {x for x in assigned if description.derivatives[x] == description.graph.zero}
+
+
 def counters(description: Description, infected_too: bool = False) -> frozenset[int]:
     """The uninfected states on which no rate depends, such as cumulative deaths.
 

@@ -10,7 +10,7 @@ from ..._integration import simulate
 from ..._messages import listing
 from ..._model.model import Model
 from ..._model.states import StateLike
-from ..checks import UnsupportedError
+from ..checks import UnsupportedError, require_no_when
 from ..members import Members, as_member
 from ..solvers import System
 from ..steady_states import Equilibria, find_equilibria
@@ -25,7 +25,7 @@ from .routes import doubt
 _TOO_CLOSE_TO_SIMULATE = 1e-7
 # Shares of the population. A seed can be too large to grow linearly, or be lost in 1 - exp(-I).
 _SEEDS = (1e-9, 1e-13, 1e-30, 1e-100, 1e-250)
-_LONGEST_FORMULA = 60
+_LONGEST_FORMULA, _FORMULA_BUDGET = 60, 6000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,7 +55,7 @@ def check_r0(model: Model, at: StateLike | None = None) -> R0Check:
     >>> report.r0, report.invades, report.consistent, report.bistable
     (0.0, False, True, True)
     """
-    member = as_member(model, at, "check_r0")
+    member = as_member(model, at, "check_r0", with_when=True)
     description = member.description
     description.require_infected("check_r0")
     threshold = find_threshold(member, "check_r0")
@@ -114,7 +114,7 @@ def _has_sign(value: float, side: int) -> bool:
 
 def _closed_form(member: Members, threshold: Threshold) -> tuple[str, str, bool | None]:
     guide = as_guide(member, threshold)
-    formula = formula_for(member.description, guide)
+    formula = formula_for(member.description, guide, budget=_FORMULA_BUDGET)
     if formula is None or math.isnan(value := guide.evaluate(member.description, formula)):
         return "closed form", "none found", None
     shown = formula.free_symbols and len(str(formula)) <= _LONGEST_FORMULA
@@ -172,6 +172,7 @@ def _show_growth(growth: float) -> str:
 def _look_for_persistence(member: Members, state: Floats) -> tuple[bool, list[str]]:
     """Whether there is a stable endemic state, and notes that say what was found."""
     try:
+        require_no_when(member.description, "a search for endemic states")
         found = find_equilibria(
             replace(member, at=state if member.at is None else member.at), "check_r0"
         )

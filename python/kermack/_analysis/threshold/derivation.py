@@ -15,9 +15,14 @@ from ..._arguments import Floats
 from ..._description.calculus import differentiate
 from ..._description.description import Description
 from ..._description.graph import Graph, Node
-from ..algebra import IntractableError
+from ..algebra import IntractableError, as_fraction
 from ..steady_states import population_of
-from ..structure import coupled_blocks, initially_present, is_singular_without_infection
+from ..structure import (
+    coupled_blocks,
+    initially_present,
+    is_singular_without_infection,
+    set_by_when,
+)
 from .next_generation import infections_and_transfers, transmitting
 from .symbolic import (
     Expr,
@@ -44,6 +49,8 @@ class Guide(NamedTuple):
     r0: float
     moving: frozenset[int]
     """The populations that grow or shrink for ever."""
+    numbers: frozenset[str]
+    """The parameters that enter as their values."""
 
     def evaluate(self, description: Description, formula: Expr) -> float:
         values = {**self.values, **dict(zip(description.states, self.state, strict=True))}
@@ -64,9 +71,17 @@ def derive(description: Description, guide: Guide) -> Expr:
         for name, value in values.items()
     }
     point = as_point({symbols[name]: value for name, value in values.items() if value})
+    symbols |= {name: sympy.Rational(as_fraction(values[name])) for name in guide.numbers}
+    symbols |= {
+        description.states[x]: sympy.Rational(as_fraction(guide.state[x]))
+        for x in set_by_when(description)
+    }
     population = population_of(description)
     kept = initially_present(description)
-    present = sorted(set(np.flatnonzero(guide.state)) - guide.moving, key=lambda x: (x in kept, x))
+    present = sorted(
+        set(np.flatnonzero(guide.state)) - guide.moving - set_by_when(description),
+        key=lambda x: (x in kept, x),
+    )
     try:
         equations = to_sympy(
             population.graph, [population.derivatives[x] for x in present], symbols

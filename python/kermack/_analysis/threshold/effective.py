@@ -12,13 +12,13 @@ from ..._model.model import Model, as_model
 from ..._model.parameters import value_at
 from ..._model.states import StateLike
 from ..checks import UndefinedError, require_autonomous
-from ..members import Members, flatten
+from ..members import Members, flatten, written_out
 from .imports import find_imports, uninfected_probe
 from .next_generation import RUNS_BACKWARDS, reproduction_numbers
 from .routes import require_listed, unlisted_carriers
 
 
-def rt(model: Model, run: Trajectory | StateLike) -> float | Floats:
+def rt(model: Model, run: Trajectory | StateLike | None) -> float | Floats:
     """The reproduction number along a run, with shape [*batch, time], or at one state.
 
     It is the spectral radius of the next-generation matrix at those uninfected states, population
@@ -30,21 +30,24 @@ def rt(model: Model, run: Trajectory | StateLike) -> float | Floats:
     >>> round(km.rt(model, {"S": 400, "I": 100, "R": 500}), 9)
     1.2
     """
-    description = as_model(model)._description
-    description.require_infected("rt")
+    as_model(model)._description.require_infected("rt")
     if isinstance(run, Trajectory):
         if tuple(run.states) != tuple(model.states):
             raise ValueError(
                 f"run must have the model's states, {listing(model.states)}; "
                 f"got {listing(run.states)}"
             )
-        model = model._counted_from(None if run.dates is None else run.dates[0])
-        # Time comes first, so that the rest lines up with the parameters.
-        batch = broadcast_shape({"run": run.y.shape[:-2], "params": model._shape})
-        states = np.moveaxis(np.broadcast_to(run.y, (*batch, *run.y.shape[-2:])), -2, 0)
-        times = run.t.reshape(-1, *[1] * len(batch))
+        model = written_out(model._counted_from(None if run.dates is None else run.dates[0]), "rt")
+        # Time and any stochastic runs come first, so that the rest lines up with the parameters.
+        own = [-1, -2][: 1 + run._replicated]
+        inner = run.y.shape[-1 - len(own) :]
+        batch = broadcast_shape({"run": run.y.shape[: -len(inner)], "params": model._shape})
+        states = np.broadcast_to(run.y, (*batch, *inner))
+        states = np.moveaxis(states, [axis - 1 for axis in own], range(len(own)))
+        times = run.t.reshape(-1, *[1] * (states.ndim - 2))
     else:
-        require_autonomous(model, "rt at a state, and not along a run,")
+        require_autonomous(model, "rt at a state, and not along a run,", with_when=True)
+        model, own = written_out(model, "rt"), []
         states, times = model._state(run, "run"), np.zeros(())
     shape = broadcast_shape({"run": states.shape[:-1], "params": model._shape})
     needed = 8 * math.prod(shape) * (len(model.states) + len(model._values) + 2)
@@ -56,11 +59,9 @@ def rt(model: Model, run: Trajectory | StateLike) -> float | Floats:
         if imports := find_imports(members):
             members = replace(members, description=imports.rest)
         require_listed(unlisted_carriers(members, uninfected_probe(members)[None]), "rt")
-    if isinstance(run, Trajectory):
-        return np.ascontiguousarray(np.moveaxis(numbers, 0, -1))
     if not shape and np.isnan(numbers):
         raise UndefinedError(f"rt is undefined: at this state, {RUNS_BACKWARDS}")
-    return numbers if shape else float(numbers)
+    return np.moveaxis(numbers, range(len(own)), own).copy() if shape else float(numbers)
 
 
 def numbers_at(members: Members, times: float | Floats = 0.0) -> Floats:

@@ -20,7 +20,7 @@ from .effective import numbers_at
 from .growth import find_trend
 from .imports import find_imports
 from .next_generation import RUNS_BACKWARDS, reproduction_numbers
-from .routes import require_listed, require_no_jump, unlisted_carriers
+from .routes import require_listed, require_no_firing, require_no_jump, unlisted_carriers
 
 ROUNDING = 1e-12
 
@@ -29,17 +29,17 @@ def r0(model: Model, at: StateLike | None = None) -> float | Floats:
     """The basic reproduction number: the spectral radius of the next-generation matrix.
 
     It is taken at the disease-free state that is stable without infection. For a closed population
-    `at`, of shape [..., n] or a mapping, says which state that is; without `at` the population is
-    wholly susceptible, provided that its size does not matter. `km.rt` gives the number at `at`
-    itself, and a warning says if that lies on the other side of 1. The result is a float, or an
-    array of the batch shape with NaN for each member whose R0 is undefined.
+    `at`, of shape [..., n] or a mapping, says which state that is. By default it is the model's
+    start, or else wholly susceptible, provided that the size does not matter. `km.rt` gives the
+    number at `at` itself, and a warning says if that lies on the other side of 1. The result is a
+    float, or an array of the batch shape with NaN for each member whose R0 is undefined.
 
     >>> round(km.r0(km.models.StandardSIR(beta=0.3, gamma=0.1)), 9)
     3.0
     >>> km.r0(km.models.SIR(beta=[2e-4, 5e-4], gamma=0.1), at={"S": 1000})
     array([2., 5.])
     """
-    members, shape = as_members(model, at, "r0")
+    members, shape = as_members(model, at, "r0", with_when=True)
     members.description.require_infected("r0")
     cautions: list[str | None] = []
 
@@ -93,7 +93,7 @@ def _of_any_size(members: Members, caller: str) -> Threshold:
         return _at_rest(members, caller, population)
     unit, other = (
         _at_rest(replace(members, at=state), caller, population)
-        for state in wholly_susceptible(description)
+        for state in wholly_susceptible(members)
     )
     if not np.allclose(unit.r0, other.r0, rtol=1e-9, atol=1e-50, equal_nan=True):
         name = description.states[initially_present(description)[0]]
@@ -136,7 +136,7 @@ def _at_rest(members: Members, caller: str, population: System) -> Threshold:
     gone = (states[:, list(susceptible_states(description))] == 0).any(axis=1)
     if (lacking := np.flatnonzero(gone | np.isnan(states[:, 0]))).size:
         some = members.take(lacking)
-        start = wholly_susceptible(description)[0] if some.at is None else some.at
+        start = wholly_susceptible(some)[0] if some.at is None else some.at
         trend = find_trend(some, start, caller)
         now, later = (reproduction_numbers(some, x) for x in (trend.states, trend.resized))
         lasting = np.isclose(now, later, rtol=1e-9, atol=1e-50)
@@ -156,4 +156,6 @@ def _at_rest(members: Members, caller: str, population: System) -> Threshold:
     if members.is_single and np.isnan(numbers[0]):
         raise UndefinedError(f"{caller} is undefined: at the disease-free state, {RUNS_BACKWARDS}")
     require_no_jump(members, states, caller)
+    if description.whens:
+        require_no_firing(members, states, caller)
     return Threshold(states, numbers, unlisted_carriers(members, states), moving)

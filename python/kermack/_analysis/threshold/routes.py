@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..._messages import listing
+from ..._model.program import Program
 from ..checks import UndefinedError
 from ..members import Members
 from ..structure import rates_of, reached, statement_with, switches_on_infection
@@ -48,4 +49,27 @@ def require_no_jump(members: Members, states: Floats, caller: str) -> None:
                 f"{caller} is undefined: a rate jumps as soon as anyone is infected, so the cases "
                 f"that each case causes depend on how many there are. "
                 f"See {statement_with(description, jumps[0])}."
+            )
+
+
+def require_no_firing(members: Members, states: Floats, caller: str) -> None:
+    """Refuse a `when` line that would move the disease-free states, or a few cases there."""
+    description = members.description
+    near = states + 1e-100 * np.array(description.is_infected)
+    graph = description.graph.copy()
+    symbols = [graph.symbol(name) for name in description.parameters]
+    conditions = [when.condition for when in description.whens]
+    changes = [
+        (k, *change) for k, when in enumerate(description.whens) for change in when.assignments
+    ]
+    program = Program(
+        graph, description.state_nodes, [*conditions, *(c[2] for c in changes)], symbols
+    )
+    values = program(near, *members.parameters())
+    for column, (k, x, _) in enumerate(changes, len(conditions)):
+        if ((values[:, k] != 0) & (np.abs(values[:, column] - near[:, x]) > 0)).any():
+            raise UndefinedError(
+                f'{caller} is undefined: "{description.whens[k].text}" would fire at the '
+                f"disease-free state and change {description.states[x]}. "
+                "km.rt gives the reproduction number at a state or along a run."
             )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import sympy
@@ -10,7 +11,7 @@ from sympy.solvers.solveset import invert_real
 
 from ..._description.graph import Graph, Node
 from ..._description.operators import OPERATORS
-from ..algebra import IntractableError
+from ..algebra import IntractableError, spend
 
 Expr = Any
 Point = Mapping[Expr, Expr]
@@ -47,9 +48,10 @@ def to_sympy(graph: Graph, roots: Sequence[Node], symbols: Mapping[str, Expr]) -
 
 def bounded(expression: Expr) -> Expr:
     """The expression, unless it has grown too long to be of use."""
-    for count, _ in enumerate(sympy.preorder_traversal(expression)):
-        if count > _LARGEST_TREE:
-            raise IntractableError
+    size = sum(1 for _ in islice(sympy.preorder_traversal(expression), _LARGEST_TREE + 1))
+    if size > _LARGEST_TREE:
+        raise IntractableError
+    spend(size)
     return expression
 
 
@@ -78,6 +80,7 @@ def _terms(expression: Expr) -> float:
 def _factored(polynomial: Expr) -> Expr:
     if not polynomial.is_Add or _terms(polynomial) > _MOST_EXPANDED_TERMS:
         return polynomial
+    spend(10 * _terms(polynomial))
     expanded = sympy.factor_terms(sympy.expand(polynomial, power_base=False, log=False))
     factors = []
     for factor in sympy.Mul.make_args(expanded):
