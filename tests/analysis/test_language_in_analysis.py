@@ -68,6 +68,11 @@ def test_when_lines_are_refused_where_they_matter():
         km.r0(km.define(CLOSURES + "when t > 5 : closed = 1")())
 
 
+def test_a_sweep_has_no_r0_where_a_when_line_uses_time():
+    model = km.define(CLOSURES + "when t > 5 : closed = 1")()
+    assert km.sweep(model, {"S": 99, "I": 1}, 1, {"R": [0, 1]}).r0.isnull().all()
+
+
 def test_flows_with_several_products():
     text = (
         "infected: I, V; -> T : 10; T -> : T; T + V -> I : k * T * V; I -> 20 V : I; V -> : 3 * V"

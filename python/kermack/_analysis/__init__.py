@@ -5,7 +5,7 @@ A call goes down these folders and never back up: `threshold`, `steady_states`, 
 """
 
 from .algebra import conserved_totals, dependent_states
-from .checks import require_autonomous, require_single
+from .checks import UnsupportedError, require_autonomous, require_single
 from .members import as_member
 from .steady_states import Equilibrium, endemic_state, equilibria, rest_points
 from .structure import non_negative_states

@@ -1,7 +1,5 @@
 """What analysis asks of a model before it starts."""
 
-import numpy as np
-
 from .._description.description import Description
 from .._messages import listing
 from .._model.model import Model
@@ -51,7 +49,7 @@ def require_no_when(description: Description, caller: str) -> None:
 def require_timeless_when(description: Description, caller: str) -> None:
     for when in description.whens:
         if description.graph.uses_time([when.condition]):
-            raise ValueError(
+            raise UnsupportedError(
                 f'{caller} needs a model that does not depend on time; "{when.text}" uses t. '
                 "km.rt gives the reproduction number along a run."
             )
@@ -61,7 +59,8 @@ def require_single(model: Model, caller: str) -> None:
     """Refuse a batch."""
     if model._shape:
         specs = model._family._specs
-        arrays = [n for n, v in model._values.items() if np.ndim(v) > len(specs[n].dimensions)]
+        ranks = {name: getattr(value, "ndim", 0) for name, value in model._values.items()}
+        arrays = [name for name, rank in ranks.items() if rank > len(specs[name].dimensions)]
         raise ValueError(
             f"{caller} takes one model, not a batch; got shape {model._shape} from "
             f"{listing(arrays)}. Give each parameter one number."

@@ -1,5 +1,6 @@
 """The work of a sweep, on its whole grid or on any block of it."""
 
+import contextlib
 import itertools
 import math
 from collections.abc import Mapping, Sequence
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._analysis import r0
+from .._analysis import UnsupportedError, r0
 from .._arguments import Floats, Shape, require_memory
 from .._dates import TimeLike
 from .._integration import summarize
@@ -78,11 +79,14 @@ class Study:
     def r0(self, axes: Sequence[Floats]) -> Floats:
         """R0 over axes that begin and end with whole tiles."""
         assert self.tile is not None
-        result = np.empty((*map(len, axes), *self.batch))
+        result = np.full((*map(len, axes), *self.batch), np.nan)
         cuts = [
             [slice(start, start + side) for start in range(0, len(axis), side)]
             for axis, side in zip(axes, self.tile, strict=True)
         ]
         for tile in itertools.product(*cuts):
-            result[tile] = r0(*self.members([a[cut] for a, cut in zip(axes, tile, strict=True)]))
+            with contextlib.suppress(UnsupportedError):
+                result[tile] = r0(
+                    *self.members([a[cut] for a, cut in zip(axes, tile, strict=True)])
+                )
         return result

@@ -50,6 +50,8 @@ class _Choice(NamedTuple):
 class System:
     """One model, or a batch whose array parameters have one axis. `absent` states are zero."""
 
+    expansion: Expansion
+
     def __init__(
         self, description: Description, values: Values, absent: frozenset[int] = frozenset()
     ) -> None:

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -69,7 +69,7 @@ def r0_formula(family_or_model: Family | Model) -> "Expr":
     return formula
 
 
-def _plain_numbers(description: Description, values: Mapping[str, object]) -> frozenset[str]:
+def _plain_numbers(description: Description, values: Mapping[str, Any]) -> frozenset[str]:
     """The defaults that enter as numbers: those left as they are, in a text of rates alone."""
     if description.starts or description.whens or description.indexed:
         return frozenset()

@@ -81,7 +81,8 @@ def _make_up(slopes: Floats, inflow: Floats, start: Floats) -> tuple[Floats, Mas
     # With a last state that stays at 1, the inflow is linear too. Squaring doubles the time.
     system = np.zeros((count, size + 1, size + 1))
     system[:, :size, :size], system[:, :size, size] = slopes, inflow
-    now = first = np.column_stack([start, inflow.any(axis=1)])
+    first: Floats = np.column_stack([start, inflow.any(axis=1)]).astype(float)
+    now = first
     with np.errstate(all="ignore"):
         pace = np.abs(slopes).max(axis=(1, 2), keepdims=True)
         step = np.eye(size + 1) + system / np.where(pace > 0, 2 * pace, 1)
