@@ -156,7 +156,8 @@ def _draw(ax: "Axes", run: Trajectory, values: Floats, look: _Look) -> None:
 def _draw_rt(ax: "Axes", run: Trajectory, series: Series, style: _Look, beside: bool) -> None:
     """Beside counts of people, it has a scale of its own on the right."""
     own: Any = ax.twinx() if beside else ax
-    look = {"label": series.name, "color": BLACK, "linestyle": "--" if beside else "-"} | style
+    look: _Look = {"label": series.name, "color": BLACK, "linestyle": "--" if beside else "-"}
+    look |= style
     _draw(own, run, series.values, look)
     own.axhline(1, color="0.6", linewidth=0.8, zorder=1)
     own.set_ylabel(series.name)
