@@ -262,6 +262,11 @@ def test_a_sweep_over_whole_names_and_single_members(chunks):
     assert_allclose(point["gone"].sel(a="old"), 10 - 10 * np.exp(-2), rtol=1e-5)
 
 
+def test_a_sweep_has_the_r0_of_the_groups():
+    grid = km.sweep(MODEL, {"S": SIZES}, 1, {"q": [0.03, 0.06], "gamma": [0.2, 0.4]})
+    assert_allclose(grid["r0"], 1.837305 * np.array([[1, 0.5], [2, 1]]), rtol=1e-6)
+
+
 def test_pickles_keep_the_groups():
     run = km.simulate(MODEL, START, [0, 9])
     assert pickle.loads(pickle.dumps(MODEL)) == MODEL

@@ -198,3 +198,9 @@ def test_a_swept_start_replaces_an_array(sweep):
 def test_a_misspelt_axis_is_told_the_names():
     with pytest.raises(ValueError, match="parameter or state names are beta, gamma, S, I, R"):
         km.sweep(SIR, START, 1, over={"bta": [1]})
+
+
+@pytest.mark.filterwarnings("error")
+def test_crossing_the_threshold_is_no_cause_for_a_warning():
+    grid = km.sweep(km.models.StandardSIR(beta=1, gamma=1), [9, 1, 0], 1, {"beta": [1.05]})
+    assert grid.r0.item() == pytest.approx(1.05)

@@ -15,6 +15,7 @@ from .._arguments import Floats, Shape, require_memory
 from .._dates import TimeLike
 from .._integration import summarize
 from .._labels import Axes
+from .._messages import quietly
 from .._model.model import Model
 from .._model.states import Given
 from .grid import Swept
@@ -85,7 +86,7 @@ class Study:
             for axis, side in zip(axes, self.tile, strict=True)
         ]
         for tile in itertools.product(*cuts):
-            with contextlib.suppress(UnsupportedError):
+            with contextlib.suppress(UnsupportedError), quietly():
                 result[tile] = r0(
                     *self.members([a[cut] for a, cut in zip(axes, tile, strict=True)])
                 )
