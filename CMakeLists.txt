@@ -27,7 +27,8 @@ add_library(numerics STATIC cpp/host/dispatch.cpp cpp/host/team.cpp)
 target_link_libraries(numerics PUBLIC Threads::Threads)
 
 # The same engine, compiled once for each instruction set into a namespace of that name.
-file(GLOB engine_sources CONFIGURE_DEPENDS cpp/engine.cpp cpp/kernels/*.cpp cpp/methods/*.cpp)
+file(GLOB engine_sources CONFIGURE_DEPENDS cpp/engine.cpp cpp/kernels/*.cpp cpp/methods/*.cpp
+     cpp/switches/*.cpp)
 set(baseline_width 2)
 set(avx2_width 4)
 set(avx2_flags -mavx2 -mfma)

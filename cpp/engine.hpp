@@ -64,13 +64,16 @@ struct TapeView {
   Index work = 0;  // of the body, in operations on rows
 };
 
+struct SwitchSpec;
+
 struct KernelSpec {
   int catalogue_index;              // or -1 for tapes
   int states, parameters, outputs;  // a model's outputs after the derivatives are totals' rates
   const TapeView *values, *slopes;  // slopes may be null
   // May be null. Each output changes sign where the values have a kink.
   const TapeView* kinks = nullptr;
-  bool has_arrays = false;  // in any tape; the engines with 32 lanes do not run those
+  bool has_arrays = false;               // in any tape; the engines with 32 lanes do not run those
+  const SwitchSpec* switches = nullptr;  // see switches/spec.hpp
 };
 
 // ---- Inputs
@@ -118,7 +121,8 @@ enum class Status : std::int8_t {
   kStepTooSmall,
   kNotFinite,
   kNegative,
-  kStiff
+  kStiff,
+  kEndless  // switches or `when` lines chatter, or fire one another for ever
 };
 enum class Output { kTrajectory, kSummary, kCrossings };
 enum StateTrait : std::uint8_t { kNonNegative = 1, kNoisy = 2, kWatched = 4 };
@@ -166,11 +170,19 @@ struct Range {
   Index begin, end;
 };
 
+constexpr int kMostCauses = 4;
+
 struct Failure {
   Index member;
   Status status;
   double time;
-  int state;  // or -1
+  int state;                                   // or -1
+  int causes[kMostCauses] = {-1, -1, -1, -1};  // see switches/spec.hpp
+};
+
+struct Firing {
+  double time;
+  int when;
 };
 
 class Host {
@@ -181,6 +193,8 @@ class Host {
   virtual bool poll(double finished) = 0;
   virtual void fail(const Failure& failure) = 0;
   virtual void cross(double time) = 0;
+  // Only a lone trajectory reports these.
+  virtual void fire(const Firing& firing) = 0;
   // A state was too small to keep.
   virtual void underflow() = 0;
 

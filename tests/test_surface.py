@@ -66,7 +66,8 @@ MEMBERS = {
     "scale": "state time",
     "schedule": "kind times values",
     "pulse": "amount every fraction source target time",
-    "trajectory": "dates incidence infected ok states status steps t to_pandas to_xarray totals y",
+    "trajectory": "dates events incidence infected ok states status steps t "
+    "to_pandas to_xarray totals y",
     "summary": "final infections ok peak peak_time states status totals",
     "equilibria": "complete",
     "equilibrium": "eigenvalues endemic isolated kind stable state",

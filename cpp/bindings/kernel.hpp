@@ -48,6 +48,9 @@ class Kernel {
   const KernelSpec& spec() const { return spec_; }
   bool has_jacobian() const { return spec_.catalogue_index >= 0 || spec_.slopes; }
 
+  // What runs in its place if it has switches; see switches.hpp.
+  std::shared_ptr<const KernelSpec> switched;
+
  private:
   std::shared_ptr<Tape> values_, slopes_, kinks_;
   KernelSpec spec_;

@@ -7,6 +7,7 @@
 #include <tuple>
 
 #include "bindings/inputs.hpp"
+#include "bindings/switches.hpp"
 #include "host/team.hpp"
 
 namespace kermack::bindings {
@@ -171,7 +172,7 @@ py::dict integrate_kernel(const Kernel& kernel, Shape shape, const py::object& s
   const auto pulses = read_pulses(pulse_arguments, spec, inputs);
 
   Job job{};
-  job.kernel = spec;
+  job.kernel = kernel.switched ? *kernel.switched : spec;
   job.batch = inputs.batch();
   job.inputs = inputs.kernel_inputs(spec, values);
   job.schedules = {schedules.data(), static_cast<int>(schedules.size())};
@@ -205,10 +206,17 @@ py::dict integrate_kernel(const Kernel& kernel, Shape shape, const py::object& s
   if (job.output == Output::kCrossings)
     results["crossings"] = py::array_t<double>(report.crossings.size(), report.crossings.data());
   if (report.underflow) results["underflow"] = true;
+  if (!report.firings.empty()) {
+    py::list firings;
+    for (const Firing& f : report.firings) firings.append(py::make_tuple(f.time, f.when));
+    results["firings"] = firings;
+  }
   if (!report.failure_count) return results;
   py::list failures;
-  for (const Failure& f : report.first_failures)
-    failures.append(py::make_tuple(f.member, static_cast<int>(f.status), f.time, f.state));
+  for (const Failure& f : report.first_failures) {
+    const std::vector<int> causes(f.causes, std::find(f.causes, f.causes + kMostCauses, -1));
+    failures.append(py::make_tuple(f.member, static_cast<int>(f.status), f.time, f.state, causes));
+  }
   results["failures"] = failures;
   results["failure_count"] = report.failure_count;
   return results;
@@ -246,7 +254,9 @@ PYBIND11_MODULE(_core, m) {
                const std::vector<Tape::ArrayCode>&>(),
       py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(),
       py::arg("arrays") = std::vector<Tape::ArrayCode>());
-  py::class_<Kernel>(m, "Kernel")
+  py::class_<Kernel> kernels(m, "Kernel");
+  bind_switches(m, kernels);
+  kernels
       .def(py::init<std::shared_ptr<Tape>, std::shared_ptr<Tape>, std::shared_ptr<Tape>>(),
            py::arg("values"), py::arg("slopes"), py::arg("kinks") = nullptr)
       .def_static("compiled", [](const std::string& name) { return Kernel(name); })

@@ -30,6 +30,12 @@ struct Attempt {
   Row log2_z;  // h times the fastest rate, as an explicit stepper saw it
 };
 
+// Why a run cannot go on, and the state to name or -1.
+struct Fault {
+  Status status;
+  int state;
+};
+
 class Block {
   static constexpr int kLedgerRows = sizeof(Ledger) / sizeof(Row);
   static constexpr int kAttemptRows = sizeof(Attempt) / sizeof(Row);

@@ -16,9 +16,13 @@ class Driver {
         host_(host),
         pacer_(pacer),
         kernel_(kernel),
-        stepper_(make_stepper(method, kernel, pacer)),
+        locator_(job.kernel.switches && job.kernel.switches->surfaces.count
+                     ? Locator::around(make_stepper(method, kernel, pacer), job, kernel, pacer)
+                     : nullptr),
+        stepper_(locator_ ? locator_ : make_stepper(method, kernel, pacer)),
+        settler_(job.kernel.switches ? new Settler(job, host, pacer) : nullptr),
         block_(kernel, stepper_->traits.workspace, job.batch.size),
-        starter_(job, kernel, stepper_->traits),
+        starter_(job, kernel, stepper_->traits, settler_.get()),
         controller_(job, stepper_->traits),
         layouts_(job),
         kinks_(job.kernel.kinks ? new KinkFinder(job) : nullptr),
@@ -35,7 +39,7 @@ class Driver {
       const LaneSet faulty = starter_.start(fresh, members);
       recorder_->start(fresh, count);
       for (int lane = 0; lane < count; ++lane) {
-        if (job_.time_count == 1) {
+        if (job_.time_count == 1 && !(settler_ && faulty & only(lane))) {
           finish(fresh, lane, {Status::kOk, -1});
         } else if (faulty & only(lane)) {
           finish(fresh, lane, starter_.diagnose(fresh, lane));
@@ -79,13 +83,19 @@ class Driver {
     const LaneSet accepted = live_ & ~crossed & layouts_.visit([&](auto layout) {
       return controller_.judge(b, layout);
     });
+    const Cuts cuts = locator_ ? locator_->cuts.among(accepted) : Cuts{};
     recorder_->record(b, accepted);
-    const LaneSet stiff = find_stiff(accepted);
+    const LaneSet stiff = find_stiff(accepted & ~cuts.lanes);
+    // A step that was cut short says little about the next.
+    for (int u = 0; cuts.lanes && u < b.used; ++u) planned_[u] = b.run.h[u];
     const Attention a =
         layouts_.visit([&](auto layout) { return controller_.advance(b, layout, accepted); });
     if (crossed) kinks_->shorten(b, crossed);
-    if (const LaneSet lanes = live_ & (a.at_stop | a.below_zero | a.collapsed | a.out_of_steps))
-      attend(lanes, a);
+    for (int u = 0; cuts.lanes && u < b.used; ++u)
+      b.run.h[u] = select(mask_of(cuts.lanes, u), planned_[u], b.run.h[u]);
+    if (const LaneSet lanes = live_ & (a.at_stop | a.below_zero | a.collapsed | a.out_of_steps);
+        lanes | cuts.lanes)
+      attend(lanes, a, cuts);
     for_each_lane(stiff & live_, [&](int lane) { hand_over(lane); });
     pacer_.spend(step_cost_ * b.used);
   }
@@ -100,22 +110,34 @@ class Driver {
     return stiff;
   }
 
-  void attend(LaneSet lanes, const Attention& a) {
+  void attend(LaneSet lanes, const Attention& a, Cuts cuts) {
     Block& b = block_;
+    const LaneSet jumped = a.at_stop | cuts.lanes;
+    if (settler_ && lanes) settler_->mark(b);
+    LaneSet ended = 0;
     for_each_lane(lanes, [&](int lane) {
       if (a.below_zero & only(lane) && zero_negligible_states(job_, b, lane)) host_.underflow();
       if (a.at_stop & only(lane)) {
         if (job_.schedules.count || job_.pulses.count) apply_events(job_, b, lane);
-        if (b.t.lane(lane) == end_time(job_)) return release(lane, {Status::kOk, -1});
+        if (b.t.lane(lane) == end_time(job_)) {
+          ended |= only(lane);
+          return;
+        }
       }
       if (a.out_of_steps & only(lane)) return release(lane, {Status::kTooManySteps, -1});
-      if (a.collapsed & ~a.at_stop & only(lane)) {
+      if (a.collapsed & ~jumped & only(lane)) {
         const Fault fault = rescue(job_, b, lane);
         if (fault.status != Status::kOk) release(lane, fault);
       }
     });
+    lanes |= cuts.lanes;
+    if (settler_) {
+      for_each_lane(settler_->settle(b, lanes & live_, cuts.among(live_)),
+                    [&](int lane) { release(lane, settler_->fault(b, lane)); });
+    }
+    for_each_lane(ended & live_, [&](int lane) { release(lane, {Status::kOk, -1}); });
     if (lanes &= live_) {
-      for_each_lane(starter_.restart(b, lanes, lanes & a.at_stop),
+      for_each_lane(starter_.restart(b, lanes, lanes & jumped),
                     [&](int lane) { release(lane, starter_.diagnose(b, lane)); });
       pacer_.spend(4 * Index{job_.schedules.count + job_.pulses.count} *
                    __builtin_popcountll(lanes));
@@ -140,8 +162,11 @@ class Driver {
     job_.status[member] = fault.status;
     job_.steps[member] = static_cast<Index>(b.run.steps.lane(lane));
     recorder_->finish(b, lane, fault.status == Status::kOk);
-    if (fault.status != Status::kOk)
-      host_.fail({member, fault.status, b.t.lane(lane), fault.state});
+    if (fault.status != Status::kOk) {
+      Failure failure{member, fault.status, b.t.lane(lane), fault.state};
+      if (settler_) settler_->name_causes(b, lane, failure);
+      host_.fail(failure);
+    }
     if (job_.batch.size > 1) pacer_.advance(1);
   }
 
@@ -155,7 +180,9 @@ class Driver {
   Host& host_;
   Pacer& pacer_;
   Kernel& kernel_;
+  Locator* const locator_;  // the stepper, if the model has surfaces
   Owned<Stepper> stepper_;
+  Owned<Settler> settler_;
   Block block_;
   Starter starter_;
   Controller controller_;
@@ -166,6 +193,7 @@ class Driver {
   const LaneSet capacity_;
   const Index step_cost_;
   LaneSet live_ = 0;
+  Row planned_{};
 };
 
 }  // namespace kermack::KERMACK_ISA

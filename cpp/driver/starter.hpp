@@ -3,19 +3,16 @@
 
 #include "driver/controller.hpp"
 #include "driver/events.hpp"
+#include "switches/settler.hpp"
 
 namespace kermack::KERMACK_ISA {
 
-struct Fault {
-  Status status;
-  int state;
-};
-
 class Starter {
  public:
-  Starter(const Job& job, Kernel& kernel, const MethodTraits& method)
+  Starter(const Job& job, Kernel& kernel, const MethodTraits& method, Settler* settler)
       : job_(job),
         kernel_(kernel),
+        settler_(settler),
         rates_(kernel.outputs),
         first_step_(kFirstStepShare * __builtin_pow(job.rtol, 1.0 / method.error_order)) {}
 
@@ -43,7 +40,8 @@ class Starter {
     if (job_.schedules.count || job_.pulses.count) {
       for (int lane = 0; lane < count; ++lane) apply_events(job_, b, lane);
     }
-    return restart(b, first_lanes(count), first_lanes(count));
+    const LaneSet lanes = first_lanes(count), failed = settler_ ? settler_->start(b, lanes) : 0;
+    return failed | restart(b, lanes, lanes);
   }
 
   // Renews the lanes' slopes and floors, and limits the next step of those that `jumped`.
@@ -75,6 +73,7 @@ class Starter {
   }
 
   Fault diagnose(const Block& b, int lane) const {
+    if (settler_ && settler_->fault(b, lane).status != Status::kOk) return settler_->fault(b, lane);
     for (int i = 0; i < b.n; ++i) {
       if (!__builtin_isfinite(b.slope[i].lane(lane))) return {Status::kNotFinite, i};
       if (lanes_of(overdrawn(b, i, lane / kWidth), lane / kWidth) & only(lane))
@@ -107,6 +106,7 @@ class Starter {
 
   const Job& job_;
   Kernel& kernel_;
+  Settler* const settler_;  // null for a model without switches
   Buffer<Row> rates_;
   const double first_step_;
 };

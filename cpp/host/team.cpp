@@ -90,6 +90,11 @@ class Team {
       team_.report_.crossings.push_back(time);
     }
 
+    void fire(const Firing& firing) override {
+      const std::lock_guard lock(team_.mutex_);
+      team_.report_.firings.push_back(firing);
+    }
+
     void underflow() override {
       if (std::exchange(underflowed_, true)) return;
       const std::lock_guard lock(team_.mutex_);

@@ -13,6 +13,7 @@ struct Report {
   Index failure_count = 0;
   bool underflow = false;
   std::vector<double> crossings;
+  std::vector<Firing> firings;
 };
 
 // Called now and then on the calling thread, with the members finished. It may throw, which stops

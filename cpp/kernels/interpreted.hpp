@@ -4,6 +4,7 @@
 #include "driver/pacer.hpp"
 #include "kernels/kernel.hpp"
 #include "kernels/tape.hpp"
+#include "switches/slider.hpp"
 
 namespace kermack::KERMACK_ISA {
 
@@ -14,7 +15,8 @@ class InterpretedKernel final : public Kernel {
         spec_(spec),
         pacer_(pacer),
         values_(*spec.values),
-        input_(states + 1) {}
+        input_(states + 1),
+        slider_(Slider::make(spec, pacer)) {}
 
   static constexpr int kStates = 0, kOutputs = 0;
 
@@ -23,14 +25,15 @@ class InterpretedKernel final : public Kernel {
     Row* const rows = input_.get();
     const int n = states;
     for_all_places<true>(n, used, [&](auto at) KERMACK_INLINE_LAMBDA { at.set(rows, input(at)); });
-    for (int u = 0; u < used && values_.uses_last_input; ++u) rows[n][u] = time(u);
-    values_.run(rows, parameters, out, used);
+    for (int u = 0; u < used && (values_.uses_last_input || slider_); ++u) rows[n][u] = time(u);
+    rates(rows, parameters, out, used);
   }
 
   void prepare(Row* parameters, int used) override { values_.setup(parameters, used); }
 
   void rates(const Row* input, Row* parameters, Row* out, int used) override {
     values_.run(input, parameters, out, used);
+    if (slider_) slider_->correct_rates(input, parameters, out, used);
   }
 
   void jacobian(const Row* input, Row* parameters, V* out, int used) override {
@@ -52,6 +55,7 @@ class InterpretedKernel final : public Kernel {
       }
       pacer_.spend(4 * spec_.slopes->work * used);
     }
+    if (slider_) slider_->correct_jacobian(input, parameters, out, used);
   }
 
   bool may_be_steep() const override {
@@ -80,6 +84,7 @@ class InterpretedKernel final : public Kernel {
   Pacer& pacer_;
   Tape values_;
   Buffer<Row> input_;
+  Owned<Slider> slider_;
   Owned<Slopes> slopes_;
 };
 

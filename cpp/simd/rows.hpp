@@ -73,6 +73,7 @@ class Owned {
     object_ = object;
   }
   explicit operator bool() const { return object_ != nullptr; }
+  T* get() const { return object_; }
   T* operator->() const { return object_; }
   T& operator*() const { return *object_; }
 

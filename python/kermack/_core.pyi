@@ -17,9 +17,12 @@ _Pulse: TypeAlias = tuple[int, int, int, bool, _Input, _Input, _Input]
 _Integers: TypeAlias = NDArray[np.int32]
 # The integers of an ArrayInstruction, then its starts, columns and shared matrix.
 _ArrayCode: TypeAlias = tuple[_Integers, _Integers, _Integers, _Floats | None]
+# A tape, and the rows of the parameters that are its fixed inputs.
+_Formula: TypeAlias = tuple[Tape, Sequence[int]]
 
 OPCODES: list[str]
 METHODS: list[str]
+SWITCH_NOTES: int
 COMPILER: str
 
 def available_isas() -> list[str]: ...
@@ -50,6 +53,22 @@ class Kernel:
     def __init__(self, values: Tape, slopes: Tape | None, kinks: Tape | None = None) -> None: ...
     @staticmethod
     def compiled(name: str, /) -> Kernel: ...
+    def with_switches(
+        self,
+        frozen: Kernel,
+        surfaces: bytes,
+        whens: Sequence[tuple[Sequence[int], Sequence[int]]],
+        watched: Sequence[int],
+        moving: Sequence[int],
+        values: _Formula,
+        ends: _Formula,
+        gauges: _Formula,
+        sides: _Formula | None,
+        assignments: _Formula,
+        /,
+    ) -> Kernel:
+        """A copy that integrates `frozen`, with switches as `cpp/switches/spec.hpp` has them."""
+
     def values(self, shape: Sequence[int], inputs: list[_Input], outputs: int, /) -> _Floats:
         """The first `outputs` outputs. The inputs' rows are the states, time and the parameters."""
 
@@ -79,5 +98,5 @@ class Kernel:
     ) -> dict[str, Any]:
         """Run a job, as `cpp/engine.hpp` describes it, and return its results by name.
 
-        "underflow", "failures" and "failure_count" are there only if there were any.
+        "underflow", "firings", "failures" and "failure_count" are there only if there were any.
         """

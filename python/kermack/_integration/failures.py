@@ -32,6 +32,7 @@ class Status(IntEnum):
     NOT_FINITE = 3
     NEGATIVE = 4
     STIFF = 5
+    ENDLESS = 6
 
 
 class Failure(NamedTuple):
@@ -39,6 +40,8 @@ class Failure(NamedTuple):
     status: int
     time: float
     state: int
+    lines: tuple[str, ...] = ()
+    """Those of the `when` or the switch that is to blame, quoted."""
 
 
 def explain_failures(
@@ -72,7 +75,25 @@ def _describe_member(model: Model, shape: Shape, member: int) -> str:
 
 def _reason_and_hint(model: Model, options: Options, failure: Failure) -> tuple[str, str]:
     state = model.states[failure.state]
+    lines = " and ".join(failure.lines)
     match failure.status:
+        case Status.ENDLESS:
+            return (
+                f"{lines or 'a switch'} would act over and over while hardly any time passes",
+                "leave a gap between the level that turns a policy on and the one that turns it "
+                "off, or write it with if(...), along whose level a run can slide. If so many "
+                "changes are meant, raise max_steps.",
+            )
+        case Status.NEGATIVE if lines:
+            return (
+                f"{lines} would make {state} negative",
+                f"take at most what is there, as in {state} = max({state} - amount, 0).",
+            )
+        case Status.NOT_FINITE if lines:
+            return (
+                f"{lines} gives {state} a value that is not a finite number",
+                "look for a division by zero, or the root or logarithm of a negative number.",
+            )
         case Status.TOO_MANY_STEPS:
             explicit = options.method != "rosenbrock"
             stiff = ", or use method='rosenbrock' in case it is stiff" if explicit else ""

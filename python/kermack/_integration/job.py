@@ -12,12 +12,13 @@ from .._description.description import Description
 from .._description.graph import Node
 from .._labels import Batch
 from .._machine import default_threads
-from .._model.kernels import model_kernel
+from .._model.kernels import model_kernel, switch_nodes
 from .._model.model import Model
 from .._model.program import as_rows
 from .._model.schedule import Schedule
 from .._model.states import StateLike, plain_state
 from .failures import Failure, explain_failures
+from .firings import quote_lines, read_firings
 from .moves import Move, read_moves
 from .options import Options
 from .progress import Progress
@@ -117,8 +118,10 @@ class Job:
             progress.close(complete=results is not None)
         if totals:
             _hide_witnesses(results, len(description.states))
+        if "firings" in results:
+            results["firings"] = read_firings(description, results["firings"])
         if "failures" in results and options.raises:
-            first = [Failure(*failure) for failure in results["failures"]]
+            first = [_read_failure(model, totals, *failure) for failure in results["failures"]]
             raise explain_failures(model, self.shape, options, results["failure_count"], first)
         if "underflow" in results and options.atol is None and output != "crossings":
             final = results["y"][..., -1, :] if "y" in results else results["final"]
@@ -142,8 +145,31 @@ def _hide_witnesses(results: dict[str, Any], states: int) -> None:
         results[name] = results[name][..., :states]
     if "failures" in results:
         results["failures"] = [
-            (*rest, state if state < states else -1) for *rest, state in results["failures"]
+            (*rest, state if state < states else -1, causes)
+            for *rest, state, causes in results["failures"]
         ]
+
+
+def _read_failure(
+    model: Model,
+    totals: tuple[Node, ...],
+    member: int,
+    status: int,
+    time: float,
+    state: int,
+    causes: list[int],
+) -> Failure:
+    """The core numbers its causes through the `when` lines, and then the surfaces."""
+    description = model._description
+    count, switches = len(description.whens), []
+    whens = [cause for cause in causes if cause < count]
+    if causes and not whens:
+        values = model._values.items()
+        ramped = tuple(name for name, x in values if isinstance(x, Schedule) and x.kind == "linear")
+        nodes = switch_nodes(description, ramped, totals)
+        switches = [node for cause in causes for node in nodes[cause - count]]
+    lines = quote_lines(description, whens, switches) if causes else ()
+    return Failure(member, status, time, state, lines)
 
 
 def _kernel_and_parameters(

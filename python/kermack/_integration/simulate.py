@@ -76,4 +76,5 @@ def simulate(
         results, found = job.run("trajectory", (), incidence), {}
     status, steps = results["status"][()], results["steps"][()]
     counted = results["totals"][0] if incidence else None
-    return Trajectory(job.times, results["y"], status, steps, counted, job.dates, found, job.model)
+    y, firings = results["y"], results.get("firings", ())
+    return Trajectory(job.times, y, status, steps, counted, job.dates, found, job.model, firings)

@@ -14,6 +14,7 @@ from .._extras import import_extra
 from .._model.groups import Dimensions, Part, dimension_names, find_part
 from .._model.model import Model
 from .._model.quantities import find_quantity
+from .firings import Firing
 from .result import Result, from_model
 
 if TYPE_CHECKING:
@@ -46,6 +47,7 @@ class Trajectory(Result):
     """The output times as dates, if they were given so. `t` is then days since the first."""
     _replicated: bool = False
     """Whether the batch has a last axis, of stochastic runs, that the parameters lack."""
+    _firings: tuple[Firing, ...] = ()
 
     def __init__(
         self,
@@ -57,15 +59,31 @@ class Trajectory(Result):
         dates: Dates | None = None,
         totals: Mapping[str, Floats] | None = None,
         _model: Model | None = None,
+        _firings: tuple[Firing, ...] = (),
         **others: Any,
     ) -> None:
         # The __init__ that a frozen dataclass is given takes a fifth as long as a whole run.
         own = self.__dict__
         own["t"], own["y"], own["status"], own["steps"] = t, y, status, steps
         own["incidence"], own["dates"], own["_model"] = incidence, dates, _model
-        own["totals"] = totals or {}
+        own["totals"], own["_firings"] = totals or {}, _firings
         if others:
             own.update(others)
+
+    @property
+    def events(self) -> tuple[Firing, ...]:
+        """One run's firings of `when` lines in order, each with `.time`, `.text` and `.line`.
+
+        >>> model = km.define("dx/dt = 1; when t >= 2 : x = 0")()
+        >>> km.simulate(model, [0], 3).events
+        (Firing(time=2.0, text='when t >= 2 : x = 0', line=1),)
+        """
+        if self.status.shape and self._model and self._model._description.whens:
+            raise ValueError(
+                f"events are kept for one run; this is a batch of shape {self.status.shape}. Run "
+                "the member alone, which gives the same numbers, or count firings with 'n = n + 1'."
+            )
+        return self._firings
 
     def __getitem__(self, name: str) -> Floats:
         return self._series(self._find(name, "run[...]"))

@@ -8,6 +8,7 @@ from .._description.calculus import differentiate
 from .._description.description import Description
 from .._description.graph import TIME, Graph, Node
 from .kinks import find_kinks, without_rounding
+from .switches import Switches, may_switch
 from .tape import compile_tape
 
 
@@ -45,22 +46,52 @@ def model_kernel(
     further parameters.
     """
     graph = description.graph.copy()
+    states, parameters, outputs, ramps = _signature(description, graph, ramped, totals)
+    guards = _guard_fractional_powers(description, graph)
+
+    def build(parameters: Sequence[Node], outputs: Sequence[Node]) -> _core.Kernel:
+        kinks = graph.substitute(find_kinks(graph, outputs), guards)
+        outputs = graph.substitute(outputs, guards)
+        moving = graph.users([*description.state_nodes, graph.symbol(TIME)])
+        kinks = without_rounding(graph, [node for node in dict.fromkeys(kinks) if node in moving])
+        return interpreted_kernel(graph, states, parameters, outputs, kinks=kinks)
+
+    outputs = graph.substitute(outputs, ramps)
+    kernel = build(parameters, outputs)
+    if may_switch(graph, description.whens) and (
+        switches := Switches(graph, states, outputs, description.whens, ramps)
+    ):
+        return switches.attach(kernel, parameters, guards, build)
+    return kernel
+
+
+def switch_nodes(
+    description: Description, ramped: tuple[str, ...], totals: tuple[Node, ...]
+) -> list[list[Node]]:
+    """For each surface of that kernel, the nodes of the description's graph that it stands for."""
+    graph = description.graph.copy()
+    states, _, outputs, ramps = _signature(description, graph, ramped, totals)
+    surfaces = Switches(graph, states, graph.substitute(outputs, ramps), description.whens, ramps)
+    written = range(len(description.graph.operations))
+    original = dict(zip(graph.substitute(written, ramps), written, strict=True))
+    return [[original[node] for node in s.written if node in original] for s in surfaces.surfaces]
+
+
+def _signature(
+    description: Description, graph: Graph, ramped: tuple[str, ...], totals: tuple[Node, ...]
+) -> tuple[list[Node], list[Node], list[Node], dict[Node, Node]]:
+    """The kernel's states, parameters and outputs, and what replaces each ramped parameter."""
     witnesses = [graph.symbol(f"witness {row}") for row in range(len(totals))]
     incidence = graph.sum(description.incidence(graph))
     outputs = [*description.derivatives, *totals, incidence, *totals]
     parameters = [graph.symbol(name) for name in description.parameters]
-    replacements = dict(_guard_fractional_powers(description, graph))
+    ramps = {}
     for name in ramped:
         slope, origin = graph.symbol(f"slope {name}"), graph.symbol(f"origin {name}")
         parameters += [slope, origin]
         rise = graph.mul(slope, graph.sub(graph.symbol(TIME), origin))
-        replacements[graph.symbol(name)] = graph.add(graph.symbol(name), rise)
-    kinks = graph.substitute(find_kinks(graph, outputs), replacements)
-    outputs = graph.substitute(outputs, replacements)
-    moving = graph.users([*description.state_nodes, graph.symbol(TIME)])
-    kinks = without_rounding(graph, [node for node in dict.fromkeys(kinks) if node in moving])
-    states = [*description.state_nodes, *witnesses]
-    return interpreted_kernel(graph, states, parameters, outputs, kinks=kinks)
+        ramps[graph.symbol(name)] = graph.add(graph.symbol(name), rise)
+    return [*description.state_nodes, *witnesses], parameters, outputs, ramps
 
 
 def _guard_fractional_powers(description: Description, graph: Graph) -> Mapping[Node, Node]:

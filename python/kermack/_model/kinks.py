@@ -21,8 +21,16 @@ def find_kinks(graph: Graph, outputs: Sequence[Node]) -> list[Node]:
 
 def without_rounding(graph: Graph, kinks: Sequence[Node]) -> list[Node]:
     """Each as zero while rounding could explain its sign, which flips in a run that rests there."""
+    return [
+        graph.mul(kink, graph.apply("ge", graph.apply("abs", kink), noise))
+        for kink, noise in zip(kinks, rounding_noise(graph, kinks), strict=True)
+    ]
+
+
+def rounding_noise(graph: Graph, roots: Sequence[Node], times: float = 1) -> list[Node]:
+    """How much of each root's value rounding could explain. It extends the graph."""
     sizes: dict[Node, Node] = {}  # as if nothing cancelled
-    for node in graph.beneath(kinks):
+    for node in graph.beneath(roots):
         operation, operands = graph.operations[node], graph.operands[node]
         if operation in ("add", "sub", "neg", "abs"):
             sizes[node] = graph.sum(sizes[operand] for operand in operands)
@@ -30,10 +38,8 @@ def without_rounding(graph: Graph, kinks: Sequence[Node]) -> list[Node]:
             sizes[node] = graph.mul(*(sizes[operand] for operand in operands))
         elif operation == "div":
             sizes[node] = graph.div(sizes[operands[0]], graph.apply("abs", operands[1]))
+        elif operation == "if":
+            sizes[node] = graph.apply("if", operands[0], sizes[operands[1]], sizes[operands[2]])
         else:
             sizes[node] = graph.apply("abs", node)
-    cleaned = []
-    for kink in kinks:
-        noise = graph.mul(graph.number(_ROUNDING), sizes[kink])
-        cleaned.append(graph.mul(kink, graph.apply("ge", graph.apply("abs", kink), noise)))
-    return cleaned
+    return [graph.mul(graph.number(times * _ROUNDING), sizes[root]) for root in roots]

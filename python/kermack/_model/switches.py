@@ -1,0 +1,135 @@
+"""A model's switches and `when` lines as the tapes that `cpp/switches/spec.hpp` describes."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+
+from .. import _core
+from .._description.calculus import differentiate
+from .._description.description import When
+from .._description.graph import TIME, Graph, Node
+from .kinks import rounding_noise
+from .surfaces import JUMPS, Surfaces
+from .tape import compile_tape
+
+# SurfaceTrait in cpp/switches/spec.hpp.
+_FLOOR, _THREE_WAY, _CLOCK, _CURVED, _SLIDES = 1, 2, 4, 8, 16
+
+
+def may_switch(graph: Graph, whens: Sequence[When]) -> bool:
+    """A quick test, which spares most models the rest."""
+    return bool(whens) or not JUMPS.isdisjoint(graph.operations)
+
+
+class Switches:
+    """Those of `outputs`, which start with the states' derivatives, and of `whens`.
+
+    `ramps` replace parameters, as they have in `outputs` already. It extends the graph.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        states: Sequence[Node],
+        outputs: Sequence[Node],
+        whens: Sequence[When],
+        ramps: Mapping[Node, Node],
+    ) -> None:
+        self._graph, self._states, self._whens = graph, states, whens
+        self._time = graph.symbol(TIME)
+        self._moving = [i for i in range(len(states)) if outputs[i] != graph.zero]
+        self._moving_nodes = [states[i] for i in self._moving]
+        conditions = graph.substitute([when.condition for when in whens], ramps)
+        assigned = graph.substitute([x for when in whens for _, x in when.assignments], ramps)
+        found = Surfaces(graph, [*outputs, *conditions], [*self._moving_nodes, self._time])
+        self.surfaces = found.all
+        self._outputs = found.continued(found.frozen(outputs))
+        self._conditions, self._assigned = found.frozen(conditions), found.frozen(assigned)
+
+    def __bool__(self) -> bool:
+        return bool(self.surfaces or self._whens)
+
+    def attach(
+        self,
+        plain: _core.Kernel,
+        parameters: Sequence[Node],
+        guards: Mapping[Node, Node],
+        build: Callable[[Sequence[Node], Sequence[Node]], _core.Kernel],
+    ) -> _core.Kernel:
+        """`plain` with these switches. `build` makes a kernel from its parameters and outputs, in
+        which it puts `guards` in place of states."""
+        graph, count = self._graph, len(self.surfaces)
+        modes = [surface.mode for surface in self.surfaces]
+        notes = range(count + len(self._whens) + _core.SWITCH_NOTES)
+        parameters = [*parameters, *modes, *(graph.symbol(f"note {row}") for row in notes)]
+        rows = {node: row for row, node in enumerate(parameters)}
+
+        def formula(
+            outputs: list[Node], first: Sequence[Node] = ()
+        ) -> tuple[_core.Tape, list[int]]:
+            read = [*dict.fromkeys([*first, *(n for n in graph.beneath(outputs) if n in rows)])]
+            tape = compile_tape(graph, [*self._states, self._time], read, outputs)
+            return tape, [rows[node] for node in read]
+
+        values = [surface.value for surface in self.surfaces]
+        outputs = graph.substitute(self._outputs, guards)
+        along = {self._states[i]: outputs[i] for i in self._moving} | {self._time: graph.one}
+        rates = differentiate(graph, values, along)
+        noise = rounding_noise(graph, [*values, *rates], times=2)
+        traits, read = self._traits(), set(graph.beneath(values))
+        return plain.with_switches(
+            build(parameters, self._outputs),
+            traits,
+            self._targets_and_resets(),
+            [i for i, node in enumerate(self._states) if node in read],
+            self._moving,
+            formula(values),
+            formula([*values, *noise[:count]]),
+            formula([*values, *noise[:count], *rates, *noise[count:], *self._conditions]),
+            formula([*outputs, *rates], modes) if any(t & _SLIDES for t in traits) else None,
+            formula(self._assigned),
+        )
+
+    def _traits(self) -> bytes:
+        graph = self._graph
+        by_states = graph.users(self._moving_nodes)
+        curved = _curved(
+            graph, [s.value for s in self.surfaces], by_states | graph.users([self._time])
+        )
+        steering = set(graph.beneath(self._outputs[: len(self._states)]))
+        return bytes(
+            _FLOOR * surface.is_floor
+            + _THREE_WAY * surface.three_way
+            + _CURVED * (surface.value in curved)
+            + (_SLIDES * (surface.mode in steering) if surface.value in by_states else _CLOCK)
+            for surface in self.surfaces
+        )
+
+    def _targets_and_resets(self) -> list[tuple[list[int], list[int]]]:
+        """`when I > K : I = K` puts I back on the level, though its value may not change."""
+        graph, by_states = self._graph, self._graph.users(self._moving_nodes)
+        readers: dict[Node, list[int]] = {}
+        for index, surface in enumerate(self.surfaces):
+            for node in graph.beneath([surface.value]):
+                if node in graph.names and node in by_states:
+                    readers.setdefault(node, []).append(index)
+        assigned, lines = iter(self._assigned), []
+        for when in self._whens:
+            targets = [state for state, _ in when.assignments]
+            afresh = [self._states[state] for state in targets if next(assigned) not in by_states]
+            lines.append((targets, [k for node in afresh for k in readers.get(node, ())]))
+        return lines
+
+
+def _curved(graph: Graph, roots: Sequence[Node], moving: Collection[Node]) -> set[Node]:
+    """The nodes beneath the roots that are not linear in what moves."""
+    curved: set[Node] = set()
+    for node in graph.beneath(roots):
+        operation, operands = graph.operations[node], graph.operands[node]
+        moves = [operand in moving for operand in operands]
+        linear = (
+            operation in ("add", "sub", "neg", "if")
+            or (operation == "mul" and not all(moves))
+            or (operation == "div" and not moves[1])
+        )
+        if any(moves) and not (linear and curved.isdisjoint(operands)):
+            curved.add(node)
+    return curved
