@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import kermack as km
+from fitting_cases import school_fit
 
 OPTIONS = "rtol=1e-06, atol=None, method='auto'"
 MORE = "pulses=(), max_steps=1000000, threads=None, on_failure='raise', progress=None"
@@ -38,6 +39,9 @@ CALLS = {
     "bifurcation_curves": "(model, ranges, at=None)",
     "limit_cycles": "(model, at=None)",
     "basins": "(model, over, at=None)",
+    "fit": "(model, y0, data, *, observe, free, noise='negbin', start=None, **options)",
+    "likelihood": "(model, y0, data, *, observe, noise, start=None, **options)",
+    "sensitivities": f"(model, y0, t, wrt, *, {OPTIONS}, {MORE})",
     "reference.simulate": SIMULATE,
     "reference.rhs": "(model, y, t=0)",
     "reference.jacobian": "(model, y, t=0)",
@@ -45,6 +49,7 @@ CALLS = {
     "plot.phase_portrait": "(model, runs=(), *, states=None, at=None, limits=None, ax=None)",
     "plot.sweep": "(result, variable=None, *, ax=None, **style)",
     "plot.bifurcation": "(diagram, state=None, *, ax=None)",
+    "plot.fit": "(result, t=None, *, ax=None)",
     "plot.basins": "(result, *, ax=None)",
 }
 FAMILIES = {
@@ -78,6 +83,7 @@ MEMBERS = {
     "chart": "complete curves notes points",
     "curve": "ends kind values y",
     "junction": "kind state values",
+    "fit": "aic converged intervals loglik model params predict profile sample warnings y0",
     "cycles": "chaotic",
     "cycle": "multipliers period stable t y",
 }
@@ -89,7 +95,7 @@ LAYERS = [
     "_model",
     "models _integration",
     "reference _sbml _analysis",
-    "_dynamics _sweep",
+    "_dynamics _sweep _fitting",
     "plot",
     "__init__",
     "_command",
@@ -148,6 +154,7 @@ def test_the_members_of_results():
         "chart": chart,
         "curve": chart.curves[0],
         "junction": chart.points[0],
+        "fit": school_fit("poisson"),
         "cycles": cycles,
         "cycle": cycles[0],
     }

@@ -19,6 +19,7 @@ if _typing.TYPE_CHECKING:
     from . import plot, reference
     from ._analysis import check_r0, endemic_state, equilibria, r0, r0_formula, rt
     from ._dynamics import basins, bifurcate, bifurcation_curves, limit_cycles
+    from ._fitting import fit, likelihood, sensitivities
     from ._sbml import read_sbml, write_sbml
     from ._sweep import sweep
     from ._tables.cases import read_cases
@@ -39,6 +40,8 @@ __all__ = [
     "define",
     "endemic_state",
     "equilibria",
+    "fit",
+    "likelihood",
     "limit_cycles",
     "models",
     "plot",
@@ -48,6 +51,7 @@ __all__ = [
     "read_sbml",
     "reference",
     "rt",
+    "sensitivities",
     "simulate",
     "summarize",
     "sweep",
@@ -60,6 +64,7 @@ _HOME = {
     "rt": "_analysis",
     **dict.fromkeys(("basins", "bifurcate", "bifurcation_curves", "limit_cycles"), "_dynamics"),
     **dict.fromkeys(("read_sbml", "write_sbml"), "_sbml"),
+    **dict.fromkeys(("fit", "likelihood", "sensitivities"), "_fitting"),
     "sweep": "_sweep",
     "read_cases": "_tables.cases",
     "plot": "plot",

@@ -3,7 +3,13 @@
 import importlib
 from types import ModuleType
 
-_EXTRA_OF = {"pandas": "tables", "xarray": "tables", "dask": "cluster", "libsbml": "sbml"}
+_EXTRA_OF = {
+    "pandas": "tables",
+    "xarray": "tables",
+    "dask": "cluster",
+    "emcee": "fit",
+    "libsbml": "sbml",
+}
 
 
 def import_extra(module: str, needed_by: str) -> ModuleType:

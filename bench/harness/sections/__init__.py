@@ -1,6 +1,6 @@
 """One module for each part of the report. Its `measure` takes a plan and gives a section."""
 
-from . import analysis, budgets, isa, limit, peers, sbml, targets
+from . import analysis, budgets, fitting, isa, limit, peers, sbml, targets
 
 SECTIONS = {
     "targets": targets.measure,
@@ -10,4 +10,5 @@ SECTIONS = {
     "limit": limit.measure,
     "budgets": budgets.measure,
     "analysis": analysis.measure,
+    "fitting": fitting.measure,
 }

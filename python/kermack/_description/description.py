@@ -99,6 +99,8 @@ class Description(Described):
     """The model that this one writes out, if any."""
     nonzero: Mapping[str, frozenset[tuple[int, ...]]] = field(default_factory=dict)
     """The members of its sparse parameters that were written out."""
+    variation: Mapping[Node, Node] = field(default_factory=dict)
+    """If its later states are the response of the first half: each symbol's own change."""
 
     @property
     def arguments(self) -> dict[str, Any]:

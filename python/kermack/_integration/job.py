@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._arguments import Floats, broadcast_shape, require_memory
+from .._arguments import Floats, Shape, broadcast_shape, require_memory
 from .._description.description import Description
 from .._description.graph import Node
 from .._labels import Batch
@@ -54,6 +54,14 @@ class Job:
                 self.pulses = tuple(move for own in moves.values() for move in own)
             self.shape = broadcast_shape(shapes)
         self.size = math.prod(self.shape)
+
+    def changed(self, model: Model, start: Floats, shape: Shape, options: Options) -> "Job":
+        """One with the same times and pulses. Nothing is checked again."""
+        job = Job.__new__(Job)
+        job.times, job.dates, job.pulses = self.times, self.dates, self.pulses
+        job.model, job.start, job.options = model, start, options
+        job.shape, job.size = shape, math.prod(shape)
+        return job
 
     @property
     def threads(self) -> int:

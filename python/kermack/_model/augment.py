@@ -1,9 +1,11 @@
 """Models made from other models' equations, to integrate more than the states."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
 
 from .._description.calculus import differentiate
-from .._description.description import Description
+from .._description.description import Description, When
 from .._description.graph import Graph, Node
 from .family import Family
 
@@ -37,3 +39,46 @@ def family_of(graph: Graph, equations: Rates, parameters: Sequence[Node]) -> Fam
             bounds=(),
         )
     )
+
+
+def direction_of(name: str) -> str:
+    """The name of a symbol's rate of change. No name in model text has a space in it."""
+    return f"change in {name}"
+
+
+@lru_cache(16)
+def with_variation(
+    description: Description, parameters: tuple[str, ...], totals: tuple[Node, ...] = ()
+) -> tuple[Family, tuple[Node, ...]]:
+    """The model followed by its response to a change in its start and in `parameters`.
+
+    The direction of that change is given by further parameters, so many directions make a batch.
+    Also gives `totals` followed by their responses.
+    """
+    graph, size = description.graph.copy(), len(description.states)
+    names = (*description.states, *parameters)
+    along = {graph.symbol(name): graph.symbol(direction_of(name)) for name in names}
+    rates = differentiate(graph, description.derivatives, along)
+
+    def with_responses(when: When) -> When:
+        targets, values = zip(*when.assignments, strict=True)
+        responses = zip(
+            [size + i for i in targets], differentiate(graph, values, along), strict=True
+        )
+        return when._replace(assignments=(*when.assignments, *responses))
+
+    varied = replace(
+        description,
+        graph=graph,
+        states=(*description.states, *map(direction_of, description.states)),
+        infected=(),
+        parameters=(*description.parameters, *map(direction_of, parameters)),
+        equations={**description.equations, **dict(enumerate(rates, size))},
+        derivatives=(*description.derivatives, *rates),
+        whens=tuple(map(with_responses, description.whens)),
+        starts={},
+        variation=along,
+    )
+    # A response is a sum of terms that may cancel, and its form need not be searched to know that.
+    varied.__dict__["noisy"] = (*description.noisy, *[True] * size)
+    return Family(varied), (*totals, *differentiate(graph, totals, along))

@@ -35,18 +35,23 @@ class Expressions(NamedTuple):
 @lru_cache(16)
 def quantity_expressions(flat: Description, part: Part) -> Expressions:
     graph = flat.graph.copy()
-    return _compiled(flat, graph, member_nodes(flat, graph, part))
+    return compile_expressions(flat, graph, member_nodes(flat, graph, part))
 
 
 @lru_cache(16)
 def start_expressions(flat: Description) -> Expressions:
     graph = flat.graph.copy()
-    return _compiled(flat, graph, [flat.starts.get(i, graph.zero) for i in range(len(flat.states))])
+    return compile_expressions(
+        flat, graph, [flat.starts.get(i, graph.zero) for i in range(len(flat.states))]
+    )
 
 
-def _compiled(flat: Description, graph: Graph, outputs: Sequence[Node]) -> Expressions:
+def compile_expressions(
+    flat: Description, graph: Graph, outputs: Sequence[Node], further: Sequence[str] = ()
+) -> Expressions:
+    """They may use `further` parameters than the model's."""
     used = set(map(graph.names.get, graph.beneath(outputs)))
-    names = [name for name in flat.parameters if name in used]
+    names = [name for name in (*flat.parameters, *further) if name in used]
     symbols = [graph.symbol(name) for name in names]
     kernel = interpreted_kernel(graph, flat.state_nodes, symbols, outputs, with_jacobian=False)
     return Expressions(kernel, names, len(outputs))

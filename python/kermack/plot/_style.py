@@ -42,6 +42,15 @@ def literal(text: object) -> str:
     return f"\N{ZERO WIDTH SPACE}{label}" if label.startswith("_") else label
 
 
+def label_time(ax: "Axes", dated: bool) -> None:
+    from matplotlib.dates import ConciseDateFormatter
+
+    ax.set_xlabel("date" if dated else "time")
+    if dated:
+        formatter: Any = ConciseDateFormatter
+        ax.xaxis.set_major_formatter(formatter(ax.xaxis.get_major_locator()))
+
+
 def main_state(model: Model) -> str:
     """The state to show when none is named: an infectious one, if there is any."""
     infectious = [name for name in model.infected if name.startswith("I")]

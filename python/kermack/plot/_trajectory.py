@@ -11,7 +11,7 @@ from .._integration.trajectory import Trajectory
 from .._messages import brief
 from .._model.quantities import infected_spans
 from ._series import Series, find_dimension, find_series
-from ._style import BLACK, DASHES, PALETTE, axes, legend, literal, state_styles
+from ._style import BLACK, DASHES, PALETTE, axes, label_time, legend, literal, state_styles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -80,7 +80,7 @@ def trajectory(
             _draw_rt(ax, run, series, style, beside=bool(counts))
     if not ok.ndim:
         _mark_firings(ax, run)
-    _label_time(ax, run)
+    label_time(ax, run.dates is not None)
     ax.margins(x=0)
     legend(ax, _caption(ok.size, int(ok.sum())) if ok.ndim else None if ok else "the run failed")
     return ax
@@ -192,15 +192,6 @@ def _mark_firings(ax: "Axes", run: Trajectory) -> None:
             zorder=1,
             **look,
         )
-
-
-def _label_time(ax: "Axes", run: Trajectory) -> None:
-    from matplotlib.dates import ConciseDateFormatter
-
-    ax.set_xlabel("time" if run.dates is None else "date")
-    if run.dates is not None:
-        formatter: Any = ConciseDateFormatter
-        ax.xaxis.set_major_formatter(formatter(ax.xaxis.get_major_locator()))
 
 
 def _caption(members: int, succeeded: int) -> str:

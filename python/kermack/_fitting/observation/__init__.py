@@ -1,0 +1,1 @@
+"""From trajectories and a table of data to a likelihood."""

@@ -1,0 +1,1 @@
+"""Intervals, warnings, posterior draws and bands."""
