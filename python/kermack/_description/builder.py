@@ -12,8 +12,8 @@ from .arrays import ArrayFlow, ArrayWhen, End, Piece
 from .graph import TIME, Axis, Graph, Node, Subscript, Subscripts, axes_in, storage_axes
 from .indices import MAX_MEMBERS, Dims, find_dimensions, read_indices
 from .scope import Arrays, Mask, Scope, members_at
-from .statements import Definition, Statements, WrittenFlow, WrittenWhen
-from .subscripts import Reference
+from .syntax.statements import Definition, Statements, WrittenFlow, WrittenWhen
+from .syntax.subscripts import Reference
 
 
 class Builder:

@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from .arrays import ArrayModel
+from .form.infections import Changes, Entry, Ledger, flow_entries
+from .form.splitting import Splitter
+from .form.terms import Structure, Term
 from .graph import Graph, Node
-from .infections import Changes, Entry, Ledger, flow_entries
 from .layout import Layout
-from .splitting import Splitter
-from .terms import Structure, Term
 
 
 class Flow(NamedTuple):

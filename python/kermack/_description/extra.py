@@ -10,7 +10,7 @@ from .graph import TIME, Graph, Node
 from .indices import find_dimensions
 from .layout import flat_names
 from .scope import Arrays, Scope
-from .text import Text
+from .syntax.text import Text
 from .writing_out import Writer
 
 

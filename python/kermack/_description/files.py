@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from .._tables.decoding import WESTERN, unicode_encoding
-from .text import MAX_CHARACTERS
+from .syntax.text import MAX_CHARACTERS
 
 
 def read_model_file(path: Path) -> str:

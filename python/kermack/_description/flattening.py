@@ -10,7 +10,7 @@ from .arrays import ArrayFlow, ArrayModel, ArrayWhen
 from .description import Description, Flow, When, derivatives_of, net_changes
 from .graph import TIME, Axis, Graph, Node, axes_in, storage_axes
 from .layout import flat_name
-from .statements import MAX_STATES
+from .syntax.statements import MAX_STATES
 from .writing_out import Member, Nonzero, Position, Writer, at, require_writable
 
 MAX_WRITTEN_STATES = MAX_STATES

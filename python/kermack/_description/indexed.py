@@ -8,10 +8,10 @@ from functools import cached_property
 from .arrays import ArrayModel, Piece
 from .description import Described, Description, beneath_fractional_powers
 from .flattening import MAX_WRITTEN_STATES, flatten
+from .form.infections import Entry, Ledger, flow_entries
+from .form.splitting import Splitter
+from .form.terms import Structure, Term
 from .graph import Axis, Graph, Node, axes_in
-from .infections import Entry, Ledger, flow_entries
-from .splitting import Splitter
-from .terms import Structure, Term
 from .writing_out import require_writable
 
 

@@ -9,15 +9,15 @@ from numbers import Integral
 import numpy as np
 
 from .._messages import brief, listing
-from .expressions import parse
 from .graph import Graph
 from .layout import WHOLE_NUMBER, Dimension, Labels
 from .names import match_name
 from .scope import Arrays, Scope
-from .source import Source
-from .statements import Statements
-from .subscripts import Reference, Written, listed
-from .tokens import Token
+from .syntax.expressions import parse
+from .syntax.source import Source
+from .syntax.statements import Statements
+from .syntax.subscripts import Reference, Written, listed
+from .syntax.tokens import Token
 
 MAX_MEMBERS = 10_000_000
 """Of a dimension, and of all the states together."""

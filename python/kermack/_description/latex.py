@@ -7,8 +7,8 @@ from .description import Description
 from .graph import Graph
 from .layout import Dimension
 from .scope import Arrays, Scope
-from .statements import Statements, WrittenFlow
-from .subscripts import Reference
+from .syntax.statements import Statements, WrittenFlow
+from .syntax.subscripts import Reference
 from .typesetting import Formula, Names, Typesetter, combine, label_latex, number, shifted, summed
 
 _MOST_CHARACTERS, _MOST_STEPS = 100_000, 2000

@@ -10,7 +10,7 @@ from .indexed import IndexedDescription
 from .indices import MAX_MEMBERS, Dims
 from .layout import Layout
 from .names import find_names
-from .statements import Statements
+from .syntax.statements import Statements
 
 __all__ = ["Extra", "read_extra", "read_model"]
 

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._messages import brief, did_you_mean, listing
-from .expressions import MIRRORED, Expression
 from .graph import Axis, Graph, Node, Subscript, Subscripts, axes_in
 from .layout import Dimension, Labels, flat_name
 from .operators import COMPARISON, OPERATORS
-from .subscripts import Reference
-from .text import Text
-from .tokens import Token
+from .syntax.expressions import MIRRORED, Expression
+from .syntax.subscripts import Reference
+from .syntax.text import Text
+from .syntax.tokens import Token
 
 Mask = NDArray[np.bool_]
 _Ranges = dict[str, range]

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from .expressions import MIRRORED, Expression
 from .names import GREEK, plain_spelling
 from .operators import ATOM, OPERATORS, PRODUCT, SUM
-from .subscripts import Reference
-from .text import Text
+from .syntax.expressions import MIRRORED, Expression
+from .syntax.subscripts import Reference
+from .syntax.text import Text
 
 _LIKE_LATIN = "Alpha Beta Epsilon Zeta Eta Iota Kappa Mu Nu Omicron Rho Tau Chi omicron"
 _COMMANDS = frozenset(GREEK.values()).difference(_LIKE_LATIN.split())

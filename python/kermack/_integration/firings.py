@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from .._description.description import Description, Flow, When
 from .._description.graph import Node
-from .._description.source import ModelTextError
-from .._description.statements import Statements
+from .._description.syntax.source import ModelTextError
+from .._description.syntax.statements import Statements
 
 _LONGEST_QUOTE = 100
 

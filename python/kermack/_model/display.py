@@ -7,7 +7,7 @@ import numpy as np
 from .._description.arrays import ArrayModel
 from .._description.description import Description
 from .._description.latex import equation_rows
-from .._description.source import without_comments
+from .._description.syntax.source import without_comments
 from .._description.typesetting import number_latex
 from .._messages import listing
 from .blueprint import Blueprint

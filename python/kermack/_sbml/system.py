@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from .._description.graph import TIME, Graph, Node
 from .._description.names import plain_spelling
-from .._description.tokens import MAX_NAME_LENGTH
+from .._description.syntax.tokens import MAX_NAME_LENGTH
 
 _RESERVED = frozenset(
     (TIME, "pi", "exp", "log", "ln", "sqrt", "sin", "cos", "tanh", "abs", "min", "max")

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..._description.description import Description
+from ..._description.form.terms import Term
+from ..._description.form.terms import members as states_in
 from ..._description.graph import Graph, Node
-from ..._description.terms import Term
-from ..._description.terms import members as states_in
 from ..._model.program import Program
 from ..arrays import Mask
 from ..members import Members

@@ -5,8 +5,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from ..graph import TIME
 from .expressions import RESERVED_FUNCTIONS, Expression, parse
-from .graph import TIME
 from .subscripts import Reference
 from .text import Text
 from .tokens import Token, declared_indices, is_when, statements

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
-from .names import plain_spelling
+from ..names import plain_spelling
 from .source import LINE_BREAKS, QUOTED, ModelTextError, Source
 
 MAX_NAME_LENGTH = 200

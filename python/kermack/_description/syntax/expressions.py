@@ -3,9 +3,9 @@
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from .._messages import brief, did_you_mean
-from .graph import TIME
-from .operators import COMPARISON, LEADING_MINUS, OPERATORS, OR
+from ..._messages import brief, did_you_mean
+from ..graph import TIME
+from ..operators import COMPARISON, LEADING_MINUS, OPERATORS, OR
 from .source import ModelTextError, Source
 from .tokens import Token
 

@@ -1,6 +1,6 @@
 """Splitting a plain equation into its gains and losses, however it is factored."""
 
-from .graph import Graph, Node
+from ..graph import Graph, Node
 from .terms import Structure, Term
 
 # Names let a short text stand for an enormous expression. These keep the work linear in the text.

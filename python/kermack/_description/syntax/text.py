@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterator, Sequence
 
-from .._messages import brief
+from ..._messages import brief
 from .expressions import RESERVED_FUNCTIONS, Expression, parse
 from .source import ModelTextError, Source
 from .subscripts import Reference, without_subscripts

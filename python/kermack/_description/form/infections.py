@@ -10,7 +10,7 @@ from functools import cached_property, reduce
 from operator import or_
 from typing import Any, NamedTuple
 
-from .graph import Graph, Node
+from ..graph import Graph, Node
 from .splitting import factorise, whole_of
 from .terms import Structure, Term, members
 

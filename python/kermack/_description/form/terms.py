@@ -6,8 +6,8 @@ from functools import reduce
 from operator import or_
 from typing import NamedTuple
 
-from .graph import Graph, Node
-from .operators import OPERATORS
+from ..graph import Graph, Node
+from ..operators import OPERATORS
 
 
 class Term(NamedTuple):

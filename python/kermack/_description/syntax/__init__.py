@@ -1,0 +1,1 @@
+"""From characters to statements: source, tokens, subscripts, expressions, text, statements."""
