@@ -34,7 +34,8 @@ class _Case:
         self.peer.integrator.maximum_num_steps = 10**6
         self.reset = self.peer.resetAll if self.peer.model.getNumEvents() else self.peer.reset
         self.exact = self.theirs(1e-13, 1e-20, True)()
-        self.varied = next(filter(self._matters, self.peer.model.getGlobalParameterIds()))
+        if not any(map(self._matters, self.peer.model.getGlobalParameterIds())):
+            raise RuntimeError(f"{path.name}: no parameter moves the run alike in both solvers")
         self.values = self.model.params[self.varied] * np.linspace(0.9, 1.1, _MEMBERS)
         self.exact_batch = self.theirs(1e-13, 1e-20, True, self.values[_JUDGED])()
 

@@ -7,7 +7,7 @@ from operator import methodcaller
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, Shape, as_finite, broadcast_shape, require_memory
+from .._arguments import Floats, Shape, as_finite, broadcast_shape, frozen, require_memory
 from .._dates import TimeLike, as_dates, days_since
 from .._description.description import Description
 from .._description.indexed import IndexedDescription
@@ -172,12 +172,19 @@ class Model:
 
         What it leaves out comes from the model's starts, which read any schedule at time t.
         """
+        if given is None and self._family._has_starts and not self._schedules:
+            return self._own_start
         if batch is None and self._labels:
             batch = Batch(self._labels)
         starts = partial(self._starts, t) if self._family._has_starts else None
         return as_state(
             self._description, given, argument, signed=signed, batch=batch, starts=starts
         )
+
+    @cached_property
+    def _own_start(self) -> Floats:
+        """Kept, since evaluating the starts takes longer than a short run."""
+        return frozen(self._state({}, "y0"))
 
     def _starts(self, t: float) -> Floats:
         flat = self._written_out()
