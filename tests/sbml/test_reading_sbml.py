@@ -89,6 +89,16 @@ def test_a_stoichiometry_that_changes(read, level):
     assert_close(run(read(sbml.rule("n", "time") if level == 3 else sbml))["A"], T**2)
 
 
+def test_a_named_stoichiometry_is_set_in_its_flow_or_not_at_all(read):
+    sbml = Sbml().species("A", 0).parameters(x=None).reaction("", {"A": "n"}, "2")
+    sbml.model.getReaction(0).getProduct(0).setStoichiometry(3)
+    assert "-> 3 A : " in str(read(sbml.rule("x", "1")))
+    assert_close(run(read(sbml))["n"], 3)
+    with pytest.raises(ValueError, match="n is not a parameter"):
+        read(sbml).replace(n=5)
+    assert_close(run(read(sbml.reaction("", "", "n")).replace(n=5))["A"], 10 * T)
+
+
 def test_local_parameters_hide_others(read):
     sbml = Sbml(2, 4).species("A", 0).parameters(k=100)
     model = read(sbml.reaction("", "A", "k", {"k": 1}).reaction("", "A", "k * c", {"c": 2}))

@@ -33,6 +33,8 @@ class Document:
     path: str
     model: Any = None
     infected: list[str] | None = None
+    mentioned: set[str] = field(default_factory=set)
+    """The ids that stand in any formula."""
     notes: list[str] = field(default_factory=list)
     """What was assumed or left out. The reader warns of it."""
     _owner: Any = None
@@ -109,6 +111,7 @@ class _Screen:
     def check(self, text: str) -> None:
         parser = self._parser
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.CharacterDataHandler, parser.buffer_text = self._words, True
         parser.StartDoctypeDeclHandler = self._doctype
         try:
             parser.Parse(text.encode(errors="replace"), True)
@@ -137,6 +140,10 @@ class _Screen:
         self._open.append(name)
         self._children.append(0)
         self._depths.append(0)
+
+    def _words(self, text: str) -> None:
+        if self._open[-1] == "ci":
+            self._document.mentioned.add(text.strip())
 
     def _end(self, _: str) -> None:
         # libsbml nests the operands of a long sum, and recurses through them.

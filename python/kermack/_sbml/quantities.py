@@ -9,7 +9,7 @@ import math
 from collections import Counter
 from typing import Any
 
-from .._description.graph import Node
+from .._description.graph import TIME, Node
 from .document import Document
 from .mathml import Formulas, number
 from .system import System
@@ -118,6 +118,12 @@ class Quantities:
     def is_plain(self, id: str) -> bool:
         return not self.varies(id) and id not in self.initial_assignments
 
+    def is_written_in(self, id: str) -> bool:
+        """True for a named stoichiometry that stands in its flow as a plain number."""
+        element = self.elements.get(id)
+        is_count = element is not None and element.getElementName() == "speciesReference"
+        return is_count and self.is_plain(id) and id not in self.document.mentioned
+
     def local(self, reaction: Any, parameter: Any) -> Node:
         """A local parameter keeps its id if nothing else has it, and else gets the reaction's."""
         id = parameter.getId()
@@ -177,6 +183,11 @@ class Quantities:
             self.unset[symbol] = self.elements[id]
             if is_state:
                 raise self.document.error(self.elements[id], f"{id!r} has no initial value")
+            return
+        if self.is_written_in(id):
+            # As a default it could be replaced, and the flow would not follow.
+            unmoving = graph.apply("mul", graph.zero, graph.symbol(TIME))
+            system.definitions[symbol] = graph.apply("add", value, unmoving)
             return
         start = system.symbol(f"{name}_start") if is_state or as_amount else symbol
         self.start_names[id] = start

@@ -28,7 +28,7 @@ def changed_species(quantities: Quantities, reaction: Any) -> list[str]:
 def _is_symbolic(quantities: Quantities, reference: Any) -> bool:
     named = reference.getId() in quantities.elements and reference.getLevel() > 2
     return reference.isSetStoichiometryMath() or (
-        named and not quantities.is_plain(reference.getId())
+        named and not quantities.is_written_in(reference.getId())
     )
 
 
@@ -40,14 +40,16 @@ def _count(reference: Any) -> float:
 def add_reaction(quantities: Quantities, reaction: Any) -> None:
     """One flow, if the species' changes have the same formula; otherwise one for each formula."""
     system, graph, document = quantities.system, quantities.system.graph, quantities.document
-    law = reaction.getKineticLaw()
+    law, changed = reaction.getKineticLaw(), changed_species(quantities, reaction)
     if law is None or not law.isSetMath():
-        raise document.error(reaction, f"the reaction {reaction.getId()!r} has no kinetic law")
+        problem = f"the reaction {reaction.getId()!r} has no kinetic law"
+        if changed or reaction.getId() in document.mentioned:
+            raise document.error(reaction, problem)
+        return document.note(reaction, f"{problem} and changes nothing; it is left out")
     own = {p.getId(): quantities.local(reaction, p) for p in local_parameters(reaction)}
     rate = quantities.formulas.read(law, ChainMap(own, quantities.symbols))
     if reaction.isSetId():
         system.definitions[quantities.symbols[reaction.getId()]] = rate
-    changed = changed_species(quantities, reaction)
     groups: dict[tuple[Node, Node | None], dict[Node, float]] = {}
     for reference, sign in participants(reaction):
         if (id := reference.getSpecies()) not in changed:
