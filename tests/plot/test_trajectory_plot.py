@@ -105,13 +105,13 @@ def test_without_axes_it_makes_a_figure_and_keeps_the_global_style(run):
     assert dict(matplotlib.rcParams) == before
 
 
-def test_the_package_is_light_and_shows_five_names():
+def test_the_package_is_light_and_shows_only_its_calls():
     script = (
         "import sys, kermack.plot as plot; print('matplotlib' in sys.modules, "
         "*(name for name in dir(plot) if name[0] != '_'))"
     )
     shown = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=120)
-    assert shown == "False basins bifurcation phase_portrait sweep trajectory\n"
+    assert shown == "False basins bifurcation fit phase_portrait sweep trajectory\n"
 
 
 GROUPS = km.define("""
@@ -176,3 +176,13 @@ def test_what_cannot_be_drawn(grouped, arguments, words):
     with pytest.raises(ValueError, match=words):
         km.plot.trajectory(grouped, **arguments)
     assert not pyplot.get_fignums()
+
+
+def test_firings_are_marked_at_their_dates(ax):
+    model = km.define("dx/dt = 1; when x > 1.5 : x = 0; when t >= 2 : x = 0")()
+    km.plot.trajectory(km.simulate(model, [0], ["1970-01-11", "1970-01-15"]), ax=ax)
+    marks = {c.get_label(): [s[0, 0] for s in c.get_segments()] for c in ax.collections}
+    assert marks == {
+        "when x > 1.5 : x = 0": pytest.approx([11.5, 13.5]),
+        "when t >= 2 : x = 0": [12],
+    }

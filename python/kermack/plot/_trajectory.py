@@ -11,7 +11,17 @@ from .._integration.trajectory import Trajectory
 from .._messages import brief
 from .._model.quantities import infected_spans
 from ._series import Series, find_dimension, find_series
-from ._style import BLACK, DASHES, PALETTE, axes, label_time, legend, literal, state_styles
+from ._style import (
+    BLACK,
+    DASHES,
+    PALETTE,
+    axes,
+    label_time,
+    legend,
+    legend_beneath,
+    literal,
+    state_styles,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -82,7 +92,13 @@ def trajectory(
         _mark_firings(ax, run)
     label_time(ax, run.dates is not None)
     ax.margins(x=0)
-    legend(ax, _caption(ok.size, int(ok.sum())) if ok.ndim else None if ok else "the run failed")
+    caption = _caption(ok.size, int(ok.sum())) if ok.ndim else None if ok else "the run failed"
+    handles, labels = ax.get_legend_handles_labels()
+    # Marks and a second scale leave no corner free.
+    if not caption and (run.events or 0 < len(counts) < len(shown)):
+        legend_beneath(ax, handles, labels)
+    else:
+        legend(ax, caption)
     return ax
 
 
@@ -171,27 +187,18 @@ def _draw_rt(ax: "Axes", run: Trajectory, series: Series, style: _Look, beside: 
 
 
 def _mark_firings(ax: "Axes", run: Trajectory) -> None:
-    times: dict[int, list[float]] = {}
-    texts: dict[int, str] = {}
-    for firing in getattr(run, "events", ()):
-        times.setdefault(firing.line, []).append(firing.time)
-        texts.setdefault(
-            firing.line, firing.text if len(firing.text) < 32 else firing.text[:28] + "..."
-        )
-    for index, (line, own) in enumerate(times.items()):
+    times: dict[str, list[float]] = {}
+    for firing in run.events:
+        times.setdefault(firing.text, []).append(firing.time)
+    if len(times) > len(DASHES):
+        times = {"firings of when lines": [firing.time for firing in run.events]}
+    for index, (text, own) in enumerate(times.items()):
+        label = literal(text if len(text) <= 40 else text[:37] + "...")
         places = np.array(own)
         if run.dates is not None:
             places = run.dates[0] + (places * 86_400e6).astype("m8[us]")
-        look: _Look = {"color": "0.45", "linewidth": 0.7, "linestyle": DASHES[-1 - index % 4]}
-        ax.vlines(
-            places,
-            0,
-            1,
-            label=literal(texts[line]),
-            transform=ax.get_xaxis_transform(),
-            zorder=1,
-            **look,
-        )
+        look: _Look = {"color": "0.45", "linewidth": 0.7, "linestyle": DASHES[-1 - index]}
+        ax.vlines(places, 0, 1, label=label, transform=ax.get_xaxis_transform(), zorder=1, **look)
 
 
 def _caption(members: int, succeeded: int) -> str:
