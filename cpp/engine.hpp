@@ -74,6 +74,9 @@ struct KernelSpec {
   const TapeView* kinks = nullptr;
   bool has_arrays = false;               // in any tape; the engines with 32 lanes do not run those
   const SwitchSpec* switches = nullptr;  // see switches/spec.hpp
+  // If not 0, that many states are followed by their responses to a change in the start and the
+  // parameters. The further totals, and their witnesses, are then followed by theirs too.
+  int responses = 0;
 };
 
 // ---- Inputs

@@ -10,7 +10,8 @@ namespace kermack::bindings {
 
 class Kernel {
  public:
-  Kernel(std::shared_ptr<Tape> values, std::shared_ptr<Tape> slopes, std::shared_ptr<Tape> kinks)
+  Kernel(std::shared_ptr<Tape> values, std::shared_ptr<Tape> slopes, std::shared_ptr<Tape> kinks,
+         int responses)
       : values_(std::move(values)), slopes_(std::move(slopes)), kinks_(std::move(kinks)) {
     require(values_ && values_->view().rows[kVarying] >= 1,
             "a kernel's tape must take time as its last input");
@@ -18,6 +19,8 @@ class Kernel {
     spec_ = {-1, v.rows[kVarying] - 1, v.fixed_inputs, v.rows[kOutput], &v, nullptr};
     for (const auto& tape : {values_, slopes_, kinks_})
       spec_.has_arrays |= tape && tape->view().arrays;
+    require(responses >= 0 && responses <= spec_.states / 2, "a response needs a state");
+    spec_.responses = responses;
     if (kinks_) {
       const TapeView& k = *(spec_.kinks = &kinks_->view());
       require(k.rows[kVarying] == v.rows[kVarying] && k.fixed_inputs == v.fixed_inputs,

@@ -257,8 +257,9 @@ PYBIND11_MODULE(_core, m) {
   py::class_<Kernel> kernels(m, "Kernel");
   bind_switches(m, kernels);
   kernels
-      .def(py::init<std::shared_ptr<Tape>, std::shared_ptr<Tape>, std::shared_ptr<Tape>>(),
-           py::arg("values"), py::arg("slopes"), py::arg("kinks") = nullptr)
+      .def(py::init<std::shared_ptr<Tape>, std::shared_ptr<Tape>, std::shared_ptr<Tape>, int>(),
+           py::arg("values"), py::arg("slopes"), py::arg("kinks") = nullptr,
+           py::arg("responses") = 0)
       .def_static("compiled", [](const std::string& name) { return Kernel(name); })
       .def("values", evaluate_kernel<false>)
       .def("jacobian", evaluate_kernel<true>)

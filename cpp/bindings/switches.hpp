@@ -3,6 +3,7 @@
 
 #include <deque>
 #include <optional>
+#include <tuple>
 #include <utility>
 
 #include "bindings/kernel.hpp"
@@ -17,8 +18,8 @@ class Switches {
 
   // `frozen` is the kernel that reads modes in place of comparisons.
   Switches(const KernelSpec& plain, const Kernel& frozen, const std::string& surfaces,
-           const std::vector<std::pair<Rows, Rows>>& whens, const Rows& watched, const Rows& moving,
-           const FormulaArgument& values, const FormulaArgument& ends,
+           const std::vector<std::tuple<Rows, Rows, Rows>>& whens, const Rows& watched,
+           const Rows& moving, const FormulaArgument& values, const FormulaArgument& ends,
            const FormulaArgument& gauges, const std::optional<FormulaArgument>& sides,
            const FormulaArgument& assignments)
       : frozen_(frozen), kernel_(frozen.spec()), traits_(surfaces.begin(), surfaces.end()) {
@@ -31,8 +32,9 @@ class Switches {
                 kernel_.parameters == spec_.note_row + kSwitchNotes,
             "the kernel that reads modes does not match");
     int assigned = 0;
-    for (const auto& [targets, resets] : whens) {
-      whens_.push_back({assigned, keep(targets, kernel_.states), keep(resets, count)});
+    for (const auto& [targets, resets, reads] : whens) {
+      whens_.push_back(
+          {assigned, keep(targets, kernel_.states), keep(resets, count), keep(reads, count)});
       assigned += static_cast<int>(targets.size());
     }
     spec_.surfaces = {traits_.data(), count};
@@ -43,7 +45,10 @@ class Switches {
     spec_.ends = keep(ends, 2 * count);
     spec_.gauges = keep(gauges, 4 * count + lines);
     spec_.assignments = keep(assignments, assigned);
-    if (sides) spec_.sides = keep(*sides, kernel_.outputs + count);
+    if (sides) spec_.sides = keep(*sides, kernel_.outputs + (kernel_.responses ? 3 : 1) * count);
+    const int witnesses = kernel_.states - 2 * kernel_.responses;
+    require(!kernel_.responses || (sides && kernel_.outputs == kernel_.states + 1 + witnesses),
+            "responses need the sides' rates, and a witness for each total");
     const List<int> read = spec_.sides.parameters;
     for (int k = 0; k < count; ++k) {
       require(
@@ -85,7 +90,7 @@ inline void bind_switches(py::module_& m, py::class_<Kernel>& kernels) {
   using Formula = Switches::FormulaArgument;
   m.attr("SWITCH_NOTES") = static_cast<int>(kSwitchNotes);
   kernels.def("with_switches", [](Kernel kernel, const Kernel& frozen, const std::string& surfaces,
-                                  const std::vector<std::pair<Rows, Rows>>& whens,
+                                  const std::vector<std::tuple<Rows, Rows, Rows>>& whens,
                                   const Rows& watched, const Rows& moving, const Formula& values,
                                   const Formula& ends, const Formula& gauges,
                                   const std::optional<Formula>& sides, const Formula& assignments) {

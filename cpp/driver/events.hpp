@@ -55,6 +55,14 @@ inline void apply_pulse(const Job& job, const Pulse& pulse, Block& b, int lane) 
     double moved = size;
     if (pulse.source >= 0) {
       double& source = b.y[pulse.source + i].lane(lane);
+      const int n = job.kernel.responses;
+      if (pulse.source + i < n && (pulse.target < 0 || pulse.target + i < n)) {
+        // An amount stays the same, unless it is all that there is.
+        double& response = b.y[n + pulse.source + i].lane(lane);
+        const double part = response * (pulse.by_amount ? source < size : size);
+        response -= part;
+        if (pulse.target >= 0) b.y[n + pulse.target + i].lane(lane) += part;
+      }
       moved = pulse.by_amount ? __builtin_fmin(size, __builtin_fmax(source, 0)) : size * source;
       source = pulse.by_amount ? source - moved : source * (1 - size);
     }

@@ -6,6 +6,17 @@
 
 namespace kermack::KERMACK_ISA {
 
+// Calls `visit` with each of the kernel's outputs that has a response, and with that response.
+template <class Visit>
+void for_each_response(const KernelSpec& kernel, Visit visit) {
+  const int n = kernel.responses, totals = kernel.states / 2 - n;
+  for (int i = 0; i < n; ++i) visit(i, n + i);
+  for (int i = 0; i < totals; ++i) {
+    visit(2 * n + i, 2 * n + totals + i);
+    visit(kernel.states + 1 + i, kernel.states + 1 + totals + i);
+  }
+}
+
 class Evaluator {
  public:
   explicit Evaluator(const Formula& formula)

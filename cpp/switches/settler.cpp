@@ -44,6 +44,7 @@ Settler::Settler(const Job& job, Host& host, Pacer& pacer)
       gauges_(spec_.gauges),
       assignments_(spec_.assignments),
       slider_(Slider::make(job.kernel, pacer)),
+      responses_(job.kernel.responses ? new Responses(job.kernel, pacer) : nullptr),
       tracks_(count_),
       due_(spec_.whens.count) {}
 
@@ -68,6 +69,7 @@ void Settler::mark(const Block& b) {
 
 LaneSet Settler::settle(Block& b, LaneSet lanes, Cuts cuts) {
   failed_ = changed_ = suspect_ = 0;
+  if (responses_) responses_->begin();
   for (int k = 0; k < count_; ++k) {
     tracks_[k].reset = cuts.abrupt;
     tracks_[k].touched = 0;
@@ -87,6 +89,7 @@ LaneSet Settler::settle(Block& b, LaneSet lanes, Cuts cuts) {
     pacer_.spend(4 * (spec_.gauges.tape->work + count_) * b.used);
   }
   marked_ = false;
+  if (responses_) responses_->end(b, changed_ | failed_);
   // The interpolant has crossed where the rates do not, so the step was too long to tell.
   for_each_lane(cuts.lanes & ~changed_, [&](int lane) { b.run.h.lane(lane) *= 0.25; });
   count_cuts(b, cuts.lanes & ~failed_);
@@ -118,7 +121,8 @@ LaneSet Settler::follow_jumps(Block& b, LaneSet lanes) {
   for (int k = 0; k < count_; ++k) {
     const int traits = spec_.surfaces.items[k];
     Track& track = tracks_[k];
-    LaneSet moved = 0;
+    if (responses_) responses_->remember(b, k);
+    LaneSet moved = 0, thrown = 0;
     for (int u = 0; u < b.used; ++u) {
       const Mask chosen = mask_of(lanes, u);
       if (!any(chosen)) continue;
@@ -142,8 +146,10 @@ LaneSet Settler::follow_jumps(Block& b, LaneSet lanes) {
       mode = next;
       slide = select(jumped, 0.0, slide);
       track.came[u] = select(jumped, 0.0, track.came[u]);
-      track.touched &= ~lanes_of(jumped, u);
+      thrown |= lanes_of(jumped, u);
     }
+    track.touched &= ~thrown;
+    if (responses_) responses_->cross(b, k, moved & ~thrown);
     track.reset &= ~lanes;
     blame(b, moved & suspect_, spec_.whens.count + k);
     changed |= moved;
@@ -166,6 +172,12 @@ LaneSet Settler::fire(Block& b, LaneSet lanes) {
   if (fired) assignments_.bind(b.parameters, b.used);
   // Each lane fires one line in a pass, so that the next sees what it did.
   for (LaneSet waiting = fired; waiting &= ~failed_;) {
+    if (responses_) {
+      LaneSet left = waiting;
+      for (int w = 0; w < spec_.whens.count; left &= ~due_[w++])
+        responses_->fire(b, spec_.whens.items[w], due_[w] & left);
+      assignments_.bind(b.parameters, b.used);
+    }
     const Row* const values = assignments_.run(b.y, b.used);
     LaneSet free = waiting;
     waiting = 0;
@@ -234,6 +246,7 @@ LaneSet Settler::cross(Block& b, LaneSet lanes, LaneSet sliding, bool only_to_sl
     const int traits = spec_.surfaces.items[k];
     if (only_to_slide && !(traits & kSlides)) continue;
     Track& track = tracks_[k];
+    if (responses_) responses_->remember(b, k);
     LaneSet moved = 0;
     for (int u = 0; u < b.used; ++u) {
       V &mode = b.parameters[spec_.mode_row + k][u], &slide = b.parameters[spec_.slide_row + k][u];
@@ -283,6 +296,7 @@ LaneSet Settler::cross(Block& b, LaneSet lanes, LaneSet sliding, bool only_to_sl
       moved |= lanes_of(acts, u);
     }
     track.touched |= moved;
+    if (responses_) responses_->cross(b, k, moved);
     blame(b, moved & suspect_, spec_.whens.count + k);
     changed |= moved;
   }

@@ -10,6 +10,7 @@
 
 #include "driver/tolerance.hpp"
 #include "switches/locator.hpp"
+#include "switches/responses.hpp"
 #include "switches/slider.hpp"
 
 namespace kermack::KERMACK_ISA {
@@ -57,6 +58,7 @@ class Settler {
   const double first_step_;
   Evaluator gauges_, assignments_;
   Owned<Slider> slider_;
+  Owned<Responses> responses_;  // null for a kernel without any
   Buffer<Track> tracks_;
   Buffer<LaneSet> due_;  // for each `when`
   const Row* readings_ = nullptr;

@@ -13,11 +13,12 @@ constexpr int kMostOrderings = 6;
 }  // namespace
 
 Slider::Slider(const KernelSpec& kernel, Pacer& pacer)
-    : spec_(*kernel.switches),
+    : kernel_(kernel),
+      spec_(*kernel.switches),
       pacer_(pacer),
       states_(kernel.states),
       outputs_(kernel.outputs),
-      width_(outputs_ + spec_.surfaces.count),
+      width_(spec_.sides.tape->rows[kOutput]),
       formula_(spec_.sides),
       ranks_(spec_.surfaces.count),
       shares_(spec_.surfaces.count),
@@ -73,6 +74,7 @@ void Slider::blend(const Row* point) {
     pacer_.spend((4 * spec_.sides.tape->work + Index{most_} * active_count_) * (most_ + 1) * used_);
   }
   for (int u = 0; u < used_; ++u) add_up(u);
+  for (int u = 0; kernel_.responses && u < used_; ++u) add_responses(u);
 }
 
 void Slider::evaluate_sides(const Row* point) {
@@ -89,7 +91,7 @@ void Slider::evaluate_sides(const Row* point) {
 
 // Gauss-Jordan elimination for the weights that leave each surface's value at rest. A side that
 // adds nothing gets no weight, so surfaces that coincide are crossed together.
-void Slider::solve(int u) {
+void Slider::solve(int u, bool for_responses) {
   // Each row has its right-hand side, an entry for each further side, and its pivot's column.
   const int chosen = most_ + 1, length = most_ + 2;
   const auto row = [&](int r) { return matrix_->get() + Index{r} * length; };
@@ -99,7 +101,7 @@ void Slider::solve(int u) {
     V largest = broadcast(1e-300);
     for (int j = 0; j <= most_; ++j) largest = max(abs(side(j)[outputs_ + k][u]), largest);
     const V scale = 1 / largest;
-    row(r)[0] = -first * scale;
+    row(r)[0] = -(for_responses ? blended_[width_ - spec_.surfaces.count + k][u] : first) * scale;
     for (int j = 1; j <= most_; ++j) row(r)[j] = (side(j)[outputs_ + k][u] - first) * scale;
     row(r)[chosen] = select(slides(k, u), 0.0, -1.0);
   }
@@ -133,7 +135,7 @@ void Slider::solve(int u) {
     for (int r = 0; r < active_count_; ++r)
       weights[j][u] = select(equal(row(r)[chosen], j), row(r)[0], weights[j][u]);
   }
-  for (int r = 0; r < active_count_; ++r) {
+  for (int r = 0; r < active_count_ && !for_responses; ++r) {
     const int k = active_[r];
     V share{};
     for (int j = most_; j > 0; --j) share += select(less(ranks_[k][u], j), weights[j][u], 0.0);
@@ -176,11 +178,26 @@ void Slider::add_up(int u) {
   }
 }
 
-void Slider::correct_rates(const Row* point, const Row* parameters, Row* out, int used) {
+// The weights respond too, and in just the way that keeps the values' responses at rest.
+void Slider::add_responses(int u) {
+  solve(u, true);
+  for_each_response(kernel_, [&](int own, int response) {
+    V sum = blended_[response][u], size = abs(sum);
+    for (int j = 1; j <= most_; ++j) {
+      const V weight = (*weights_)[j][u];
+      const V part = select(equal(weight, 0.0), 0.0, weight * (side(j)[own][u] - side(0)[own][u]));
+      sum += part;
+      size += abs(part);
+    }
+    blended_[response][u] = select(less(abs(sum), kCancelled * size), 0.0, sum);
+  });
+}
+
+void Slider::correct(const Row* point, const Row* parameters, Row* out, int rows, int used) {
   const LaneSet lanes = bind(parameters, used);
   if (!lanes) return;
   blend(point);
-  for (int i = 0; i < outputs_; ++i) {
+  for (int i = 0; i < rows; ++i) {
     for (int u = 0; u < used; ++u) out[i][u] = select(mask_of(lanes, u), blended_[i][u], out[i][u]);
   }
 }

@@ -30,17 +30,22 @@ class Slider {
   const Row& rate_of_value(int surface) const { return blended_[outputs_ + surface]; }
 
   // Replace what the kernel gave, in the lanes that slide.
-  void correct_rates(const Row* point, const Row* parameters, Row* out, int used);
+  void correct_rates(const Row* point, const Row* parameters, Row* out, int used) {
+    correct(point, parameters, out, outputs_, used);
+  }
+  void correct(const Row* point, const Row* parameters, Row* out, int rows, int used);
   void correct_jacobian(const Row* point, const Row* parameters, V* out, int used);
 
  private:
   Row* side(int index) const { return sides_->get() + Index{index} * width_; }
   Mask slides(int surface, int u) const { return differs(slides_[surface][u], 0.0); }
   void evaluate_sides(const Row* point);
-  void solve(int u);
+  void solve(int u, bool for_responses = false);
   bool reorder(int u);
   void add_up(int u);
+  void add_responses(int u);
 
+  const KernelSpec& kernel_;
   const SwitchSpec& spec_;
   Pacer& pacer_;
   const int states_, outputs_, width_;

@@ -31,11 +31,13 @@ struct When {
   int first_value;    // among the outputs of `assignments`
   List<int> targets;  // states
   List<int> resets;   // surfaces whose value it sets afresh, even to what it was
+  List<int> reads;    // surfaces in its condition
 };
 
 // What a run remembers besides its modes, in rows after those of `SwitchSpec::truth_row`.
 enum SwitchNote {
-  kCuts,  // steps cut short since the time in kCutsSince
+  kDelay,  // see responses.hpp; an assignment may read it
+  kCuts,   // steps cut short since the time in kCutsSince
   kCutsSince,
   kFaultStatus,
   kFaultState,
@@ -56,6 +58,7 @@ struct SwitchSpec {
   Formula ends;         // values, noise
   Formula gauges;       // values, noise, rates of the values, their noise; each `when`'s condition
   Formula sides;        // the kernel's outputs; rates of the values. It reads the modes first.
+                        // With responses, those of the values and of their rates follow.
   Formula assignments;  // what each `when` gives each of its targets
 };
 

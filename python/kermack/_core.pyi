@@ -50,14 +50,16 @@ class Tape:
     ) -> None: ...
 
 class Kernel:
-    def __init__(self, values: Tape, slopes: Tape | None, kinks: Tape | None = None) -> None: ...
+    def __init__(
+        self, values: Tape, slopes: Tape | None, kinks: Tape | None = None, responses: int = 0
+    ) -> None: ...
     @staticmethod
     def compiled(name: str, /) -> Kernel: ...
     def with_switches(
         self,
         frozen: Kernel,
         surfaces: bytes,
-        whens: Sequence[tuple[Sequence[int], Sequence[int]]],
+        whens: Sequence[tuple[Sequence[int], Sequence[int], Sequence[int]]],
         watched: Sequence[int],
         moving: Sequence[int],
         values: _Formula,

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import kermack as km
-from fitting_cases import FREE, SCHOOL, SIR, START, school_fit
+from fitting_cases import AGES, AGES_START, FREE, SCHOOL, SIR, START, school_fit
 
 
 @pytest.mark.parametrize(
@@ -77,6 +77,41 @@ def test_a_dated_schedule_a_start_and_a_reported_share_are_recovered():
     assert fit.converged
     assert_allclose(fit.model.params["beta"].values, [0.5, 0.3], rtol=1e-5)
     assert [fit.params[n] for n in ("beta[1]", "I0", "rho")] == pytest.approx([0.3, 12, 0.3], 1e-5)
+
+
+def test_an_indexed_model_is_fitted_member_by_member():
+    t, pulse = np.arange(0.0, 90, 2), km.Pulse(15, "S", "R", 0.2)
+    I = km.simulate(AGES, AGES_START, t, pulses=pulse, rtol=1e-10)["I"]
+    data = {"t": t[1:], "young": 0.5 * I[1:, 0], "old": I[1:, 1]}
+    fit = km.fit(
+        AGES.replace(gamma=1, **{"C[child,adult]": 1}),
+        AGES_START,
+        data,
+        observe={"young": "rho * I[child]", "old": "I[adult]"},
+        free={"gamma": (0.05, [1, 2]), "C[child, adult]": (0, 20), "rho": (0, 1)},
+        noise="lognormal",
+        start=0,
+        pulses=pulse,
+    )
+    assert_allclose(fit.params["gamma"], [0.25, 0.2], rtol=1e-5)
+    assert_allclose(fit.model.params["C"], AGES.params["C"], rtol=1e-5)
+    assert fit.params["sd"][1] == fit.params["sd[old]"] < 1e-5
+
+
+@pytest.mark.parametrize(
+    "policy", ["c = if(t > 100 * x, 1, 0)", "c = if(I > 3e4 * x, 1, 0)", "when I > 3e4 * x : c = 1"]
+)
+def test_the_timing_of_a_policy_is_recovered(policy):
+    family = km.define(
+        f"S -> I : (0.4 - cut * c) * S * I / 1e6; I -> R : 0.2 * I; {policy}", infected="I"
+    )
+    t, y0 = np.arange(0.0, 80), {"S": 1e6, "I": 10}
+    new = km.simulate(family(x=0.335, cut=0.15), y0, t, incidence=True, rtol=1e-11).incidence
+    data, free = {"t": t[1:], "new": new}, {"x": (0.05, 0.7), "cut": (0, 0.4)}
+    fit = km.fit(
+        family(x=1, cut=0), y0, data, observe="total(incidence)", free=free, noise="normal"
+    )
+    assert [fit.params["x"], fit.params["cut"]] == pytest.approx([0.335, 0.15], rel=1e-5)
 
 
 def test_ctrl_c_ends_the_search(monkeypatch, capsys):

@@ -111,10 +111,6 @@ class Runs:
     ) -> tuple[dict[str, Any], dict[str, Value]]:
         """The core's results, and the directions. A start that is set ignores its expression."""
         batch, size = start.shape[:-1] if starts_are_set else self.shape, start.shape[-1]
-        graph = self._description.graph
-        jumps = {"lt", "le", "eq", "ne", "floor", "ceil", "mod"}.intersection(graph.operations)
-        if self._job.pulses or self._description.whens or jumps:
-            raise ValueError("derivatives cannot pass through pulses, switches or when lines")
         plan = _plan(self._description, unknowns, self._totals, len(batch))
         changes = plan.changes
         for name, entries in plan.entries:

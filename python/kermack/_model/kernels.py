@@ -19,6 +19,7 @@ def interpreted_kernel(
     outputs: Sequence[Node],
     with_jacobian: bool = True,
     kinks: Sequence[Node] = (),
+    responses: int = 0,
 ) -> _core.Kernel:
     """The outputs as a function of the inputs, time and the parameters. It extends the graph."""
     varying = [*inputs, graph.symbol(TIME)]
@@ -30,7 +31,7 @@ def interpreted_kernel(
     slopes = differentiate(graph, outputs, dict(zip(varying, direction, strict=True)))
     slopes_tape = compile_tape(graph, direction, [*varying, *parameters], slopes)
     kinks_tape = compile_tape(graph, varying, parameters, kinks) if kinks else None
-    return _core.Kernel(values, slopes_tape, kinks_tape)
+    return _core.Kernel(values, slopes_tape, kinks_tape, responses)
 
 
 @lru_cache(16)
@@ -49,20 +50,34 @@ def model_kernel(
     states, parameters, outputs, ramps = _signature(description, graph, ramped, totals)
     guards = _guard_fractional_powers(description, graph)
 
+    responses = len(description.states) // 2 if description.variation else 0
+
     def build(parameters: Sequence[Node], outputs: Sequence[Node]) -> _core.Kernel:
         kinks = graph.substitute(find_kinks(graph, outputs), guards)
         outputs = graph.substitute(outputs, guards)
         moving = graph.users([*description.state_nodes, graph.symbol(TIME)])
         kinks = without_rounding(graph, [node for node in dict.fromkeys(kinks) if node in moving])
-        return interpreted_kernel(graph, states, parameters, outputs, kinks=kinks)
+        return interpreted_kernel(
+            graph, states, parameters, outputs, kinks=kinks, responses=responses
+        )
 
     outputs = graph.substitute(outputs, ramps)
     kernel = build(parameters, outputs)
     if may_switch(graph, description.whens) and (
         switches := Switches(graph, states, outputs, description.whens, ramps)
     ):
-        return switches.attach(kernel, parameters, guards, build)
+        return switches.attach(kernel, parameters, guards, build, _variation(description, graph))
     return kernel
+
+
+def _variation(description: Description, graph: Graph) -> dict[Node, Node]:
+    """The description's, and what follows from it for the slopes of any ramps."""
+
+    def slope(node: Node) -> Node:
+        return graph.symbol(f"slope {graph.names[node]}")
+
+    ramped = {slope(own): slope(change) for own, change in description.variation.items()}
+    return {**description.variation, **ramped}
 
 
 def switch_nodes(

@@ -53,9 +53,10 @@ class Switches:
         parameters: Sequence[Node],
         guards: Mapping[Node, Node],
         build: Callable[[Sequence[Node], Sequence[Node]], _core.Kernel],
+        variation: Mapping[Node, Node],
     ) -> _core.Kernel:
         """`plain` with these switches. `build` makes a kernel from its parameters and outputs, in
-        which it puts `guards` in place of states."""
+        which it puts `guards` in place of states. `variation` maps symbols to their responses."""
         graph, count = self._graph, len(self.surfaces)
         modes = [surface.mode for surface in self.surfaces]
         notes = range(count + len(self._whens) + _core.SWITCH_NOTES)
@@ -75,17 +76,22 @@ class Switches:
         rates = differentiate(graph, values, along)
         noise = rounding_noise(graph, [*values, *rates], times=2)
         traits, read = self._traits(), set(graph.beneath(values))
+        sides, assigned = [*outputs, *rates], self._assigned
+        if variation:
+            responses = differentiate(graph, values, variation)
+            sides += [*responses, *differentiate(graph, responses, along)]
+            assigned = self._delayed(graph.symbol(f"note {count + len(self._whens)}"))
         return plain.with_switches(
             build(parameters, self._outputs),
             traits,
-            self._targets_and_resets(),
+            self._lines(),
             [i for i, node in enumerate(self._states) if node in read],
             self._moving,
             formula(values),
             formula([*values, *noise[:count]]),
             formula([*values, *noise[:count], *rates, *noise[count:], *self._conditions]),
-            formula([*outputs, *rates], modes) if any(t & _SLIDES for t in traits) else None,
-            formula(self._assigned),
+            formula(sides, modes) if variation or any(t & _SLIDES for t in traits) else None,
+            formula(assigned),
         )
 
     def _traits(self) -> bytes:
@@ -103,8 +109,22 @@ class Switches:
             for surface in self.surfaces
         )
 
-    def _targets_and_resets(self) -> list[tuple[list[int], list[int]]]:
-        """`when I > K : I = K` puts I back on the level, though its value may not change."""
+    def _delayed(self, delay: Node) -> list[Node]:
+        """The assignments, of which each line's second half are responses, with the time's own."""
+        graph, first, assigned = self._graph, 0, list(self._assigned)
+        changes = differentiate(graph, assigned, {self._time: delay})
+        for when in self._whens:
+            half = len(when.assignments) // 2
+            for own in range(first, first + half):
+                assigned[own + half] = graph.add(assigned[own + half], changes[own])
+            first += 2 * half
+        return assigned
+
+    def _lines(self) -> list[tuple[list[int], list[int], list[int]]]:
+        """For each `when`: its targets, the surfaces that it resets, and those that it reads.
+
+        `when I > K : I = K` puts I back on the level, though its value may not change.
+        """
         graph, by_states = self._graph, self._graph.users(self._moving_nodes)
         readers: dict[Node, list[int]] = {}
         for index, surface in enumerate(self.surfaces):
@@ -112,10 +132,12 @@ class Switches:
                 if node in graph.names and node in by_states:
                     readers.setdefault(node, []).append(index)
         assigned, lines = iter(self._assigned), []
-        for when in self._whens:
+        surface_of = {surface.mode: index for index, surface in enumerate(self.surfaces)}
+        for when, condition in zip(self._whens, self._conditions, strict=True):
+            reads = [surface_of[node] for node in graph.beneath([condition]) if node in surface_of]
             targets = [state for state, _ in when.assignments]
             afresh = [self._states[state] for state in targets if next(assigned) not in by_states]
-            lines.append((targets, [k for node in afresh for k in readers.get(node, ())]))
+            lines.append((targets, [k for node in afresh for k in readers.get(node, ())], reads))
         return lines
 
 
