@@ -47,8 +47,14 @@ constexpr List<CatalogueEntry> entries(ModelList<Models...>) {
 
 }  // namespace
 
+#if KERMACK_LANES == 32
+void sample(const Ensemble& task, Host& host);
+#else
+constexpr decltype(Engine::sample) sample = nullptr;
+#endif
+
 extern const Engine engine;
-const Engine engine = {KERMACK_NAME(KERMACK_ISA), kWidth,    kLanes,
-                       entries(Catalogue{}),      integrate, evaluate};
+const Engine engine = {
+    KERMACK_NAME(KERMACK_ISA), kWidth, kLanes, entries(Catalogue{}), integrate, evaluate, sample};
 
 }  // namespace kermack::KERMACK_ISA

@@ -125,7 +125,9 @@ enum class Status : std::int8_t {
   kNotFinite,
   kNegative,
   kStiff,
-  kEndless  // switches or `when` lines chatter, or fire one another for ever
+  kEndless,  // switches or `when` lines chatter, or fire one another for ever
+  kNegativeRate,
+  kNotWhole  // a count, as also past 2^53
 };
 enum class Output { kTrajectory, kSummary, kCrossings };
 enum StateTrait : std::uint8_t { kNonNegative = 1, kNoisy = 2, kWatched = 4 };
@@ -211,12 +213,15 @@ struct CatalogueEntry {
   int states, parameters;
 };
 
+struct Ensemble;  // see stochastic/chain.hpp
+
 struct Engine {
   const char* isa;
   int width, lanes;  // the runs in a vector, and in a block
   List<CatalogueEntry> catalogue;
   void (*integrate)(const Job&, Host&);
   void (*evaluate)(const Evaluation&, Host&);
+  void (*sample)(const Ensemble&, Host&);  // only with 32 lanes
 };
 
 }  // namespace kermack

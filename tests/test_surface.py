@@ -16,14 +16,20 @@ OPTIONS = "rtol=1e-06, atol=None, method='auto'"
 MORE = "pulses=(), max_steps=1000000, threads=None, on_failure='raise', progress=None"
 SIMULATE = f"(model, y0, t, *, {OPTIONS}, incidence=False, totals=None, {MORE})"
 TOTALS = f"{OPTIONS}, totals=None, {MORE}"
+ENSEMBLE = "runs=None, seed=None"
+STOCHASTIC = (
+    "(model, y0, t, *, runs, seed=None, method='auto', incidence=False, totals=None, "
+    f"{MORE.replace('1000000', '10000000')})"
+)
 CALLS = {
     "define": "(text, *, infected=None, states=None, dims=None)",
     "Schedule": "(times, values, kind='step')",
     "Pulse": "(time, source, target, fraction=None, *, amount=None, every=None)",
     "simulate": SIMULATE,
-    "summarize": f"(model, y0, t_end, *, of=None, {TOTALS})",
+    "summarize": f"(model, y0, t_end, *, of=None, {ENSEMBLE}, {TOTALS})",
     "crossings": f"(model, y0, t_end, state, level, *, {OPTIONS}, {MORE})",
-    "sweep": f"(model, y0, t_end, over, *, chunks=None, of=None, {TOTALS})",
+    "sweep": f"(model, y0, t_end, over, *, chunks=None, of=None, {ENSEMBLE}, {TOTALS})",
+    "stochastic": STOCHASTIC,
     "build_info": "()",
     "read_sbml": "(path, infected=None)",
     "write_sbml": "(model, path, y0=None, *, pulses=())",
@@ -73,7 +79,7 @@ MEMBERS = {
     "pulse": "amount every fraction source target time",
     "trajectory": "dates events incidence infected ok states status steps t "
     "to_pandas to_xarray totals y",
-    "summary": "final infections ok peak peak_time states status totals",
+    "summary": "extinct extinction_time final infections ok peak peak_time states status totals",
     "equilibria": "complete",
     "equilibrium": "eigenvalues endemic isolated kind stable state",
     "check": "bistable consistent invades r0",

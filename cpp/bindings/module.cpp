@@ -1,11 +1,13 @@
 // kermack._core. python/kermack/_core.pyi describes it.
 #include <pybind11/stl.h>
 
+#include <array>
 #include <atomic>
 #include <cmath>
 #include <optional>
 #include <tuple>
 
+#include "bindings/chain.hpp"
 #include "bindings/inputs.hpp"
 #include "bindings/switches.hpp"
 #include "host/team.hpp"
@@ -106,6 +108,53 @@ std::vector<Pulse> read_pulses(const std::vector<PulseArgument>& given, const Ke
   return pulses;
 }
 
+// What every kind of run is given, checked. It keeps alive what its job points to.
+struct Submission {
+  Submission(const KernelSpec& spec, Shape shape, const py::object& start,
+             const py::list& parameters, const Times& times,
+             const std::vector<ScheduleArgument>& schedule_arguments,
+             const std::vector<PulseArgument>& pulse_arguments)
+      : inputs(std::move(shape)),
+        schedules(read_schedules(schedule_arguments, spec, inputs)),
+        pulses(read_pulses(pulse_arguments, spec, inputs)) {
+    require(times.ndim() == 1 && times.size() > 0 && is_aligned(times),
+            "times must be a list of at least one time");
+    // A copy, which no other Python thread can change while the GIL is released.
+    grid.assign(times.data(), times.data() + times.size());
+    require(is_time_grid(grid.data(), times.size()), "times must be finite and increasing");
+    require(inputs.field(start).rows == spec.states, "the start needs one row for each state");
+    py::list values;
+    values.append(start);
+    values.append(grid.front());
+    for (const py::handle parameter : parameters) values.append(parameter);
+
+    job.kernel = spec;
+    job.batch = inputs.batch();
+    job.inputs = inputs.kernel_inputs(spec, values);
+    job.schedules = {schedules.data(), static_cast<int>(schedules.size())};
+    job.pulses = {pulses.data(), static_cast<int>(pulses.size())};
+    job.times = grid.data();
+    job.time_count = static_cast<Index>(grid.size());
+  }
+
+  Inputs inputs;
+  const std::vector<Schedule> schedules;
+  const std::vector<Pulse> pulses;
+  std::vector<double> grid;
+  Job job{};
+};
+
+void add_failures(const Report& report, py::dict& results) {
+  if (!report.failure_count) return;
+  py::list failures;
+  for (const Failure& f : report.first_failures) {
+    const std::vector<int> causes(f.causes, std::find(f.causes, f.causes + kMostCauses, -1));
+    failures.append(py::make_tuple(f.member, static_cast<int>(f.status), f.time, f.state, causes));
+  }
+  results["failures"] = failures;
+  results["failure_count"] = report.failure_count;
+}
+
 #define KERMACK_METHOD_NAME(name) #name,
 constexpr std::initializer_list<const char*> kMethodNames = {KERMACK_METHODS(KERMACK_METHOD_NAME)};
 #undef KERMACK_METHOD_NAME
@@ -118,14 +167,14 @@ Choice choose(const std::string& name, std::initializer_list<const char*> names)
 }
 
 // Allocates the job's results, and points the job at them.
-py::dict allocate_results(Job& job, const Inputs& inputs) {
+py::dict allocate_results(Job& job, const Inputs& inputs, bool with_steps) {
   py::dict results;
   const auto add = [&](const char* name, auto array) {
     results[name] = array;
     return array.mutable_data();
   };
   job.status = reinterpret_cast<Status*>(add("status", inputs.output<std::int8_t>({})));
-  job.steps = add("steps", inputs.output<Index>({}));
+  if (with_steps) job.steps = add("steps", inputs.output<Index>({}));
   if (job.output == Output::kTrajectory) {
     job.states = add("y", inputs.output<double>({job.time_count, job.kernel.states}));
     if (job.total_count)
@@ -156,30 +205,12 @@ py::dict integrate_kernel(const Kernel& kernel, Shape shape, const py::object& s
   require(total_count >= peak_of_rate && total_count <= spec.outputs - spec.states,
           "the kernel has no such total");
   require(rtol > 0 && max_step > 0 && max_steps > 0 && threads >= 0, "an option is out of range");
-  require(times.ndim() == 1 && times.size() > 0 && is_aligned(times),
-          "times must be a list of at least one time");
-  // A copy, which no other Python thread can change while the GIL is released.
-  const std::vector<double> grid(times.data(), times.data() + times.size());
-  require(is_time_grid(grid.data(), times.size()), "times must be finite and increasing");
 
-  Inputs inputs(std::move(shape));
-  require(inputs.field(start).rows == spec.states, "the start needs one row for each state");
-  py::list values;
-  values.append(start);
-  values.append(grid.front());
-  for (const py::handle parameter : parameters) values.append(parameter);
-  const auto schedules = read_schedules(schedule_arguments, spec, inputs);
-  const auto pulses = read_pulses(pulse_arguments, spec, inputs);
-
-  Job job{};
-  job.kernel = kernel.switched ? *kernel.switched : spec;
-  job.batch = inputs.batch();
-  job.inputs = inputs.kernel_inputs(spec, values);
-  job.schedules = {schedules.data(), static_cast<int>(schedules.size())};
-  job.pulses = {pulses.data(), static_cast<int>(pulses.size())};
+  Submission given(spec, std::move(shape), start, parameters, times, schedule_arguments,
+                   pulse_arguments);
+  Job& job = given.job;
+  if (kernel.switched) job.kernel = *kernel.switched;
   job.traits = reinterpret_cast<const std::uint8_t*>(traits.data());
-  job.times = grid.data();
-  job.time_count = static_cast<Index>(grid.size());
   job.method = choose<Method>(method, kMethodNames);
   job.switch_when_stiff = switch_when_stiff;
   require(kernel.has_jacobian() || (!switch_when_stiff && job.method != Method::rosenbrock),
@@ -196,7 +227,7 @@ py::dict integrate_kernel(const Kernel& kernel, Shape shape, const py::object& s
               std::any_of(job.traits, job.traits + n, [](int trait) { return trait & kWatched; }),
           "no state is watched");
 
-  py::dict results = allocate_results(job, inputs);
+  py::dict results = allocate_results(job, given.inputs, true);
   const Heartbeat beat = heartbeat(progress);
   Report report;
   {
@@ -211,14 +242,46 @@ py::dict integrate_kernel(const Kernel& kernel, Shape shape, const py::object& s
     for (const Firing& f : report.firings) firings.append(py::make_tuple(f.time, f.when));
     results["firings"] = firings;
   }
-  if (!report.failure_count) return results;
-  py::list failures;
-  for (const Failure& f : report.first_failures) {
-    const std::vector<int> causes(f.causes, std::find(f.causes, f.causes + kMostCauses, -1));
-    failures.append(py::make_tuple(f.member, static_cast<int>(f.status), f.time, f.state, causes));
+  add_failures(report, results);
+  return results;
+}
+
+py::dict sample_chain(const Chain& chain, Shape shape, const py::object& start,
+                      const py::list& parameters, const Times& times,
+                      const std::vector<ScheduleArgument>& schedules,
+                      const std::vector<PulseArgument>& pulses, const std::array<double, 4>& leaps,
+                      const std::array<std::uint64_t, 3>& key, const py::object& streams,
+                      Index max_steps, bool give_up, int threads, const py::object& progress) {
+  require(!shape.empty() && max_steps > 0 && threads >= 0, "an option is out of range");
+  require(!chain.spec.box || (leaps[1] > 0 && leaps[2] > 0), "a rule of leaps is out of range");
+  const KernelSpec sizes{-1, chain.spec.states, chain.spec.parameters, 0, nullptr, nullptr};
+  Submission given(sizes, std::move(shape), start, parameters, times, schedules, pulses);
+  Ensemble task{given.job,
+                chain.spec,
+                {leaps[0], leaps[1], leaps[2], leaps[3]},
+                {key[0], key[1], key[2]},
+                given.inputs.field(streams),
+                give_up,
+                nullptr};
+  require(task.streams.rows == 1, "each member has one stream");
+  task.job.max_steps = max_steps;
+  task.job.output = chain.summarizes ? Output::kSummary : Output::kTrajectory;
+  task.job.total_count = chain.total_count;
+
+  py::dict results = allocate_results(task.job, given.inputs, !chain.summarizes);
+  if (chain.summarizes) {
+    auto times_of_extinction = given.inputs.output<double>({});
+    results["extinction_time"] = times_of_extinction;
+    task.extinction_time = times_of_extinction.mutable_data();
   }
-  results["failures"] = failures;
-  results["failure_count"] = report.failure_count;
+  const Engine* const forced = forced_engine;
+  const Heartbeat beat = heartbeat(progress);
+  Report report;
+  {
+    const py::gil_scoped_release release;
+    report = sample(*(forced ? forced : available_engines().back()), task, threads, beat);
+  }
+  add_failures(report, results);
   return results;
 }
 
@@ -264,4 +327,10 @@ PYBIND11_MODULE(_core, m) {
       .def("values", evaluate_kernel<false>)
       .def("jacobian", evaluate_kernel<true>)
       .def("integrate", integrate_kernel);
+  using Changes = const Chain::Changes&;
+  using Held = Chain::Held;
+  py::class_<Chain>(m, "Chain")
+      .def(py::init<Changes, Changes, Changes, const std::string&, int, Held, Held, Held, Held,
+                    Held>())
+      .def("sample", sample_chain);
 }

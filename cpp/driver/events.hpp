@@ -9,8 +9,8 @@ namespace kermack::KERMACK_ISA {
 inline double end_time(const Job& job) { return job.times[job.time_count - 1]; }
 
 // Sets the lane's parameters to what the schedule has at time t. Returns its next change.
-inline double apply_schedule(const Job& job, const Schedule& schedule, Block& b, int lane,
-                             double t) {
+template <class Runs>
+double apply_schedule(const Job& job, const Schedule& schedule, Runs& b, int lane, double t) {
   const double* const times = locate(schedule.times, job.batch, b.member(lane));
   Index begun = 0;
   for (Index later = schedule.times.rows; begun < later;) {

@@ -11,6 +11,7 @@
 #include <utility>
 
 #include "host/float_mode.hpp"
+#include "stochastic/chain.hpp"
 
 #if defined(__linux__)
 #include <sched.h>
@@ -203,6 +204,12 @@ class Team {
 Report integrate(const Engine& engine, const Job& job, int threads, const Heartbeat& heartbeat) {
   const auto work = [&](Host& host) { engine.integrate(job, host); };
   return Team(job.batch.size, engine.width, threads, FloatMode::kForRuns, work, heartbeat).run();
+}
+
+Report sample(const Engine& engine, const Ensemble& task, int threads, const Heartbeat& heartbeat) {
+  const auto work = [&](Host& host) { engine.sample(task, host); };
+  return Team(task.job.batch.size, engine.width, threads, FloatMode::kForRuns, work, heartbeat)
+      .run();
 }
 
 void evaluate(const Engine& engine, const Evaluation& task, const Heartbeat& heartbeat) {

@@ -22,6 +22,7 @@ using Heartbeat = std::function<void(double finished)>;
 
 // `threads` is the most to use; 0 means as many as the process has cores.
 Report integrate(const Engine& engine, const Job& job, int threads, const Heartbeat& heartbeat);
+Report sample(const Engine& engine, const Ensemble& task, int threads, const Heartbeat& heartbeat);
 void evaluate(const Engine& engine, const Evaluation& task, const Heartbeat& heartbeat);
 
 }  // namespace kermack

@@ -12,6 +12,7 @@ import typing as _typing
 from . import _build, _moved, models
 from ._build import build_info
 from ._integration import IntegrationError, Pulse, Trajectory, crossings, simulate, summarize
+from ._integration.sampling import stochastic
 from ._model.family import define
 from ._model.schedule import Schedule
 
@@ -53,6 +54,7 @@ __all__ = [
     "rt",
     "sensitivities",
     "simulate",
+    "stochastic",
     "summarize",
     "sweep",
     "write_sbml",

@@ -102,3 +102,41 @@ class Kernel:
 
         "underflow", "firings", "failures" and "failure_count" are there only if there were any.
         """
+
+_Changes: TypeAlias = Sequence[Sequence[tuple[int, float]]]
+
+class Chain:
+    """`cpp/stochastic/chain.hpp` describes it."""
+
+    def __init__(
+        self,
+        flows: _Changes,
+        tallies: _Changes,
+        triggers: _Changes,
+        traits: bytes,
+        total_count: int,
+        rates: Tape,
+        assignments: Tape,
+        totals: Tape | None,
+        window: Tape | None,
+        box: Tape | None,
+        /,
+    ) -> None: ...
+    def sample(
+        self,
+        shape: Sequence[int],
+        start: _Floats,
+        parameters: list[_Input],
+        times: _Floats,
+        schedules: Sequence[tuple[int, _Floats, _Floats]],
+        pulses: Sequence[_Pulse],
+        leap_rules: Sequence[float],
+        key: Sequence[int],
+        streams: _Input,
+        max_steps: int,
+        give_up: bool,
+        threads: int,
+        progress: Callable[[float], None] | None,
+        /,
+    ) -> dict[str, Any]:
+        """Results as from `Kernel.integrate`. A summary has "extinction_time" and no "steps"."""

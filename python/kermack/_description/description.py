@@ -182,6 +182,16 @@ class Description(Described):
         """For each of `infected`, the rate at which hosts become infected by entering it."""
         return self._by_state(graph, self._ledger.incidence)
 
+    @cached_property
+    def infections_per_event(self) -> Mapping[Flow, Mapping[int, float]]:
+        """For each flow that incidence counts, the hosts that enter each state as it moves once."""
+        found: dict[object, dict[int, float]] = {}
+        for entry, share in self._ledger.incidence:
+            if entry.changes:
+                hosts = found.setdefault((entry.changes, entry.term.factors[0]), {})
+                hosts[entry.state] = share * dict(entry.changes)[entry.state]
+        return {flow: found[key] for flow in self.flows if (key := flow[:2]) in found}
+
     def _by_state(self, graph: Graph, shares: Iterable[tuple[Entry, float]]) -> list[Node]:
         rates = dict.fromkeys(self.infected_indices, graph.zero)
         for entry, share in shares:

@@ -33,6 +33,8 @@ class Status(IntEnum):
     NEGATIVE = 4
     STIFF = 5
     ENDLESS = 6
+    NEGATIVE_RATE = 7
+    NOT_WHOLE = 8
 
 
 class Failure(NamedTuple):
@@ -48,21 +50,32 @@ def explain_failures(
     model: Model, shape: Shape, options: Options, count: int, first: Sequence[Failure]
 ) -> IntegrationError:
     reasons = [_reason_and_hint(model, options, failure) for failure in first]
+    labels = [f"member {describe_member(model, shape, f.member)}" if shape else "" for f in first]
+    return list_failures(count, prod(shape), labels, first, reasons)
+
+
+def list_failures(
+    count: int | None,
+    size: int,
+    labels: Sequence[str],
+    first: Sequence[Failure],
+    reasons: Sequence[tuple[str, str]],
+) -> IntegrationError:
+    """A lone run has no label. `count` is None if the batch was given up."""
     hints = list(dict.fromkeys(hint for _, hint in reasons))
-    if not shape:
+    if not labels[0]:
         lines = [f"the run failed at t = {first[0].time:.6g}: {reasons[0][0]}"]
     else:
-        lines = [f"{count:,} of {prod(shape):,} runs failed"]
-        for failure, (reason, _) in zip(first, reasons, strict=True):
-            member = _describe_member(model, shape, failure.member)
-            lines.append(f"  member {member}, at t = {failure.time:.6g}: {reason}")
-        if count > len(first):
+        lines = ["the runs were stopped" if count is None else f"{count:,} of {size:,} runs failed"]
+        for label, failure, (reason, _) in zip(labels, first, reasons, strict=True):
+            lines.append(f"  {label}, at t = {failure.time:.6g}: {reason}")
+        if count and count > len(first):
             lines.append(f"  ... and {count - len(first):,} more")
         hints.append("on_failure='flag' keeps the other runs, and gives NaN for these.")
     return IntegrationError("\n".join([*lines, *(f"Hint: {hint}" for hint in hints)]))
 
 
-def _describe_member(model: Model, shape: Shape, member: int) -> str:
+def describe_member(model: Model, shape: Shape, member: int) -> str:
     index = tuple(int(i) for i in np.unravel_index(member, shape))
     values = [
         f"{name}={np.broadcast_to(value, shape)[index]:.6g}"

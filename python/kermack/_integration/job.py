@@ -183,7 +183,19 @@ def _read_failure(
 def _kernel_and_parameters(
     model: Model, totals: tuple[Node, ...]
 ) -> tuple[_core.Kernel, list[float | Floats], list[tuple[int, Floats, Floats]]]:
-    """The core knows only steps, so a ramp is three of them: value, slope and origin."""
+    rows, schedules, ramped = parameter_rows(model)
+    if not ramped and not totals:
+        return model._family._kernel, rows, schedules
+    return model_kernel(model._description, ramped, totals), rows, schedules
+
+
+def parameter_rows(
+    model: Model,
+) -> tuple[list[float | Floats], list[tuple[int, Floats, Floats]], tuple[str, ...]]:
+    """A flat model's rows and schedules, and the names of its ramps.
+
+    The core knows only steps, so a ramp is three of them: value, slope and origin.
+    """
     rows: list[float | Floats] = []
     schedules, ramps = [], {}
     for name, value in model._values.items():
@@ -197,9 +209,7 @@ def _kernel_and_parameters(
                 ramps[name] = times, slopes
         else:
             rows.append(as_rows(value))
-    if not ramps and not totals:
-        return model._family._kernel, rows, schedules
     for times, slopes in ramps.values():
         schedules += [(len(rows), times, slopes), (len(rows) + 1, times, times)]
         rows += [0.0, 0.0]
-    return model_kernel(model._description, tuple(ramps), totals), rows, schedules
+    return rows, schedules, tuple(ramps)

@@ -99,6 +99,14 @@ def _signature(
     witnesses = [graph.symbol(f"witness {row}") for row in range(len(totals))]
     incidence = graph.sum(description.incidence(graph))
     outputs = [*description.derivatives, *totals, incidence, *totals]
+    parameters, ramps = ramped_parameters(description, graph, ramped)
+    return [*description.state_nodes, *witnesses], parameters, outputs, ramps
+
+
+def ramped_parameters(
+    description: Description, graph: Graph, ramped: tuple[str, ...]
+) -> tuple[list[Node], dict[Node, Node]]:
+    """The parameters, then each ramp's slope and origin; and what replaces each ramped one."""
     parameters = [graph.symbol(name) for name in description.parameters]
     ramps = {}
     for name in ramped:
@@ -106,7 +114,7 @@ def _signature(
         parameters += [slope, origin]
         rise = graph.mul(slope, graph.sub(graph.symbol(TIME), origin))
         ramps[graph.symbol(name)] = graph.add(graph.symbol(name), rise)
-    return [*description.state_nodes, *witnesses], parameters, outputs, ramps
+    return parameters, ramps
 
 
 def _guard_fractional_powers(description: Description, graph: Graph) -> Mapping[Node, Node]:

@@ -1,6 +1,5 @@
 """What a run can report by name: states, named expressions, parameters and incidence."""
 
-import math
 from collections.abc import Iterable
 from functools import lru_cache
 
@@ -67,14 +66,12 @@ def infected_spans(description: Description) -> tuple[range, ...]:
 
 def member_nodes(flat: Description, graph: Graph, part: Part) -> list[Node]:
     """A node for each member, built in a copy of the flat description's graph."""
-    source = flat.indexed or flat
-    if part.base == INCIDENCE and INCIDENCE not in (
-        *flat.layout.arrays,
-        *source.named,
-        *source.parameters,
-    ):
-        first = _quantities(flat).span(INCIDENCE).start
-        return _incidence_by_group(flat, graph)[part.span.start - first : part.span.stop - first]
+    if (groups := incidence_groups(flat, part)) is not None:
+        nodes = [graph.zero] * len(part.span)
+        for state, rate in zip(flat.infected_indices, flat.incidence(graph), strict=True):
+            if state in groups:
+                nodes[groups[state]] = graph.add(nodes[groups[state]], rate)
+        return nodes
     # The zeros of a sparse matrix are not written out.
     symbols = {*flat.states, *flat.parameters}
     return [
@@ -91,13 +88,17 @@ def _shared_dimensions(description: Description) -> Dimensions:
     return tuple(d for d in dict.fromkeys(first) if all(d in other for other in others))
 
 
-def _incidence_by_group(flat: Description, graph: Graph) -> list[Node]:
-    layout, shared = flat.layout, _shared_dimensions(flat)
-    shape = tuple(map(len, shared))
-    groups = np.full(shape, graph.zero)
-    for state, rate in zip(flat.infected_indices, flat.incidence(graph), strict=True):
-        array = layout.array_at(state)
+def incidence_groups(flat: Description, part: Part) -> dict[int, int] | None:
+    """If the part is incidence, the member of it in which each infected state counts."""
+    layout, source = flat.layout, flat.indexed or flat
+    if part.base != INCIDENCE or INCIDENCE in (*layout.arrays, *source.named, *source.parameters):
+        return None
+    shared, first, groups = _shared_dimensions(flat), _quantities(flat).span(INCIDENCE).start, {}
+    for state in flat.infected_indices:
+        array, group = layout.array_at(state), 0
         member = np.unravel_index(state - layout.span(array).start, layout.shape(array))
-        group = tuple(member[layout.dimensions[array].index(dimension)] for dimension in shared)
-        groups[group] = graph.add(int(groups[group]), rate)
-    return groups.reshape(math.prod(shape)).tolist()  # type: ignore[no-any-return]
+        for dimension in shared:
+            group = group * len(dimension) + int(member[layout.dimensions[array].index(dimension)])
+        if first + group in part.span:
+            groups[state] = part.span.index(first + group)
+    return groups

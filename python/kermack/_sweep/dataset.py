@@ -11,7 +11,9 @@ from .._arguments import as_count, broadcast_shape, frozen
 from .._dates import TimeLike
 from .._extras import import_extra
 from .._integration.moves import read_moves
-from .._integration.options import RunOptions, read_options, takes_run_options
+from .._integration.options import RunOptions, takes_run_options
+from .._integration.sampling import Seed, read_seed
+from .._integration.summarize import read_summary_options
 from .._integration.times import read_span
 from .._integration.totals import read_totals
 from .._integration.trajectory import group_coordinates, unused
@@ -41,6 +43,8 @@ def sweep(
     chunks: int | None = None,
     of: str | Iterable[str] | None = None,
     totals: str | Iterable[str] | None = None,
+    runs: int | None = None,
+    seed: Seed = None,
     **options: "Unpack[RunOptions]",
 ) -> "Dataset":
     """`summarize` over every combination of the values in `over`, as an `xarray.Dataset`.
@@ -51,6 +55,9 @@ def sweep(
     where it is undefined, and absent for a model that depends on time. Each of `totals` is a
     further variable, of shape `[*grid, *indices]`.
 
+    With `runs`, the runs are stochastic. Each variable but `r0` then has a dimension `run` after
+    the grid's, and there are also `extinct` and `extinction_time`.
+
     With `chunks`, the number of members per task, the variables are lazy Dask arrays, and a task
     uses one thread unless `threads` is given. The other arguments are `km.summarize`'s.
 
@@ -60,7 +67,8 @@ def sweep(
     (('beta', 'gamma'), 406)
     """
     grid = read_grid(as_model(model), over)
-    checked = read_options("sweep", model._description, options)
+    checked = read_summary_options("sweep", model._description, runs, seed, options)
+    runs = None if runs is None else as_count("runs", runs)
     if chunks is not None:
         chunks = as_count("chunks", chunks)
         import_extra("dask.array", "km.sweep with chunks")
@@ -103,6 +111,7 @@ def sweep(
         "final",
         *["peak", "peak_time"] * has_peak,
         *["infections"] * description.has_infected,
+        *["extinct", "extinction_time"] * bool(runs and description.has_infected),
     ]
     study = Study(
         model,
@@ -114,6 +123,9 @@ def sweep(
         labels=labels.axes,
         summary=(*summary, "ok", "status"),
         tile=tile if _has_r0(model, whole) else None,
+        runs=runs,
+        key=read_seed(seed).key if runs else (),
+        lengths=tuple(map(len, axes)),
     )
     if chunks is None:
         results = study.run(axes)
@@ -124,7 +136,9 @@ def sweep(
         study.members(corners(grid))
         empty = study.run([axis[:0] for axis in axes])
         results = lazy_results(study, axes, chunks, like=empty)
-    return _labelled(results, dict(zip(over, axes, strict=True)), len(batch), model, of, wanted)
+    members = ["member"] if len(batch) == 1 else [f"member_{i}" for i in range(len(batch))]
+    members += ["run"] * bool(runs)
+    return _labelled(results, dict(zip(over, axes, strict=True)), members, model, of, wanted)
 
 
 def _has_r0(model: Model, swept: Collection[str]) -> bool:
@@ -135,7 +149,7 @@ def _has_r0(model: Model, swept: Collection[str]) -> bool:
 def _labelled(
     results: Results,
     axes: Mapping[str, ArrayLike],
-    batch_rank: int,
+    members: Sequence[str],
     model: Model,
     of: Sequence[str] | None,
     totals: Mapping[str, Part],
@@ -144,7 +158,6 @@ def _labelled(
     from xarray import Dataset
 
     description = model._description
-    members = ["member"] if batch_rank == 1 else [f"member_{i}" for i in range(batch_rank)]
     *dims, state = *axes, *(unused(name, axes) for name in [*members, "state"])
     coords = {**axes, state: np.array(model.states, dtype=object)}
     if of is None:

@@ -22,6 +22,8 @@ from .study import Results, Study
 class _Stretch:
     values: Floats
     wanted: slice
+    start: int
+    """Where the wanted part begins in the whole axis."""
 
 
 class _Stretches(ArrayBlockwiseDep):
@@ -38,13 +40,14 @@ class _Stretches(ArrayBlockwiseDep):
     def __getitem__(self, block: tuple[int, ...]) -> _Stretch:
         start, stop = block[0] * self.side, (block[0] + 1) * self.side
         first, last = start - start % self.tile, stop + -stop % self.tile
-        return _Stretch(self.axis[first:last], slice(start - first, stop - first))
+        return _Stretch(self.axis[first:last], slice(start - first, stop - first), start)
 
 
 def lazy_results(study: Study, axes: Sequence[Floats], chunks: int, like: Results) -> Results:
     """Dask arrays in place of `study.run(axes)`. `like` is its result on an empty grid."""
     rank = len(axes) + len(study.batch)
-    sides = block_sides([len(axis) for axis in axes], chunks // (math.prod(study.batch) or 1))
+    runs_per_point = math.prod(study.batch) * (study.runs or 1)
+    sides = block_sides([len(axis) for axis in axes], chunks // (runs_per_point or 1))
 
     def blocks(task: Callable[..., Any], name: str, dtype: Any, tile: Sequence[int]) -> Any:
         inputs: list[object] = []
@@ -74,14 +77,14 @@ def _summary(study: Study, record: np.dtype[np.void], *stretches: _Stretch) -> N
     """One block as one array of records, so that all its variables come from a single run."""
     axes = [stretch.values for stretch in stretches]
     try:
-        results = study.summarize(axes)
+        results = study.summarize(axes, [stretch.start for stretch in stretches])
     except IntegrationError as error:
         block = ", ".join(
             f"{swept.part.name} from {axis[0]:.6g} to {axis[-1]:.6g}"
             for swept, axis in zip(study.swept, axes, strict=True)
         )
         raise IntegrationError(f"in the sweep's block with {block}: {error}") from None
-    records: NDArray[Any] = np.empty(results["status"].shape, record)
+    records: NDArray[Any] = np.empty((*map(len, axes), *study.batch), record)
     for name, values in results.items():
         records[name] = values
     return records

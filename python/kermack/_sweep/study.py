@@ -14,6 +14,7 @@ from .._analysis import UnsupportedError, r0
 from .._arguments import Floats, Shape, require_memory
 from .._dates import TimeLike
 from .._integration import summarize
+from .._integration.sampling import Streams
 from .._labels import Axes
 from .._messages import quietly
 from .._model.model import Model
@@ -49,6 +50,13 @@ class Study:
     grid is cut into tasks make a lazy sweep equal to a plain one bit for bit.
     """
 
+    runs: int | None = None
+    """Of each member, if they are stochastic."""
+    key: tuple[int, ...] = ()
+    """That of their random streams."""
+    lengths: Shape = ()
+    """Those of the whole grid, in which a member's place picks its streams."""
+
     def members(self, axes: Sequence[Floats]) -> tuple[Model, Given]:
         """The model and the start over the grid that the axes span."""
         spread: Sequence[Floats] = np.ix_(*axes, *[[0]] * len(self.batch))
@@ -65,17 +73,26 @@ class Study:
         """Each variable, with shape [*grid, *batch], and [..., state] for `final`."""
         return self.summarize(axes) | ({} if self.tile is None else {"r0": self.r0(axes)})
 
-    def summarize(self, axes: Sequence[Floats]) -> Results:
-        count = math.prod((*map(len, axes), *self.batch))
+    def summarize(self, axes: Sequence[Floats], corner: Sequence[int] = ()) -> Results:
+        """Over the block that begins at `corner` in the whole grid."""
+        count = math.prod((*map(len, axes), *self.batch, self.runs or 1))
         require_memory(
             f"A sweep of {count:,} runs",
             count * 8 * (self.model._description.layout.size + 5),
             "Pass chunks=1_000_000, or fewer, to work through it in parts.",
         )
         model, start = self.members(axes)
-        summary = summarize(model, start, self.t_end, **self.options)
+        seed: Any = self.runs and Streams(self.key, self._places(axes, corner))
+        summary = summarize(model, start, self.t_end, runs=self.runs, seed=seed, **self.options)
         totals = {TOTAL + name: values for name, values in summary.totals.items()}
         return {name: getattr(summary, name) for name in self.summary} | totals
+
+    def _places(self, axes: Sequence[Floats], corner: Sequence[int]) -> Floats:
+        places = np.zeros(())
+        sides, lengths = (*map(len, axes), *self.batch), (*self.lengths, *self.batch)
+        for side, length, first in itertools.zip_longest(sides, lengths, corner, fillvalue=0):
+            places = np.add.outer(places * length, np.arange(first, first + side))
+        return places % 2**53
 
     def r0(self, axes: Sequence[Floats]) -> Floats:
         """R0 over axes that begin and end with whole tiles."""
