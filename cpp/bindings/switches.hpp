@@ -28,7 +28,8 @@ class Switches {
     spec_.slide_row = spec_.mode_row + count;
     spec_.truth_row = spec_.slide_row + count;
     spec_.note_row = spec_.truth_row + lines;
-    require(kernel_.slopes && kernel_.states == plain.states && kernel_.outputs == plain.outputs &&
+    require(!kernel_.slopes == !plain.slopes && kernel_.states == plain.states &&
+                kernel_.outputs == plain.outputs &&
                 kernel_.parameters == spec_.note_row + kSwitchNotes,
             "the kernel that reads modes does not match");
     int assigned = 0;
@@ -73,6 +74,7 @@ class Switches {
                 tape->view().fixed_inputs == static_cast<int>(rows.size()) &&
                 tape->view().rows[kOutput] == outputs,
             "a switch's tape has the wrong inputs or outputs");
+    kernel_.has_arrays |= tape->view().arrays != nullptr;
     return {&tapes_.emplace_back(tape)->view(), keep(rows, kernel_.parameters)};
   }
 

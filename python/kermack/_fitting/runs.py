@@ -16,11 +16,12 @@ from .._integration.options import Options
 from .._integration.times import Times
 from .._labels import Batch
 from .._model.augment import direction_of, with_variation
-from .._model.evaluation import Expressions, compile_expressions, start_expressions
+from .._model.evaluation import Expressions, start_expressions
 from .._model.family import Family
 from .._model.model import Model
 from .._model.parameters import Value
 from .._model.schedule import Schedule
+from .._model.signature import ModelSignature
 from .._model.states import Given, StateLike, read_state
 from .unknowns import Unknown
 
@@ -234,13 +235,13 @@ def _plan(
             entries.setdefault(target, np.full(shape, -1))[place] = entry or 0
     start_changes = None
     if description.starts:
-        graph = description.graph.copy()
+        signature = ModelSignature(description)
+        graph = signature.graph
         along = {graph.symbol(name): graph.symbol(direction_of(name)) for name in entries}
         starts = [description.starts.get(i, graph.zero) for i in range(len(description.states))]
         moves = differentiate(graph, starts, along)
-        start_changes = compile_expressions(
-            description, graph, moves, [*map(direction_of, entries)]
-        )
+        signature.symbols |= {graph.names[symbol]: symbol for symbol in along.values()}
+        start_changes = Expressions(signature, moves, moves)
     scheduled = {unknown.target for unknown in unknowns if unknown.entry is not None}
     return _Plan(
         *with_variation(description, tuple(entries), totals),

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from enum import IntEnum
 from math import prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arguments import Shape
+from .._description.arrays import ArrayFlow
+from .._description.description import Flow
 from .._messages import listing
 from .._model.model import Model
 from .options import MAX_STIFF_STATES, Options
@@ -80,14 +82,15 @@ def describe_member(model: Model, shape: Shape, member: int) -> str:
     values = [
         f"{name}={np.broadcast_to(value, shape)[index]:.6g}"
         for name, value in model._values.items()
-        if isinstance(value, np.ndarray)
+        if isinstance(value, np.ndarray) and not model._family._specs[name].dimensions
     ]
     label = str(index[0] if len(index) == 1 else index)
     return f"{label} ({listing(values, 6)})" if values else label
 
 
 def _reason_and_hint(model: Model, options: Options, failure: Failure) -> tuple[str, str]:
-    state = model.states[failure.state]
+    layout = model._description.layout
+    state = layout.name(failure.state % layout.size)
     lines = " and ".join(failure.lines)
     match failure.status:
         case Status.ENDLESS:
@@ -140,11 +143,17 @@ def _reason_and_hint(model: Model, options: Options, failure: Failure) -> tuple[
             )
 
 
+def _ends(flow: Flow | ArrayFlow) -> Sequence[tuple[Any, ...]]:
+    return flow.changes if isinstance(flow, Flow) else flow.ends
+
+
 def _draining_flows(model: Model, state: int) -> str:
     """The flows that go on when the state is empty; an inflow drains it if its rate is negative."""
     description = model._description
+    if model._indexed:
+        state = description.layout.arrays.index(description.layout.array_at(state))
     vanishes = description.structure.vanishes
     lasting = [flow for flow in description.flows if not vanishes[flow.rate] >> state & 1]
-    gains = [(flow, amount) for flow in lasting for x, amount in flow.changes if x == state]
+    gains = [(flow, amount) for flow in lasting for x, *_, amount in _ends(flow) if x == state]
     flows = [flow for flow, amount in gains if amount < 0] or [flow for flow, _ in gains]
     return "the flow " + listing([f"'{flow.text[:100]}'" for flow in flows], 4)

@@ -50,7 +50,9 @@ def quote_lines(
     found += [flow for flow in description.flows if writes(flow.rate)]
     found += [when for when in description.whens if writes(when.condition)]
     names = [name for name, node in description.named.items() if writes(node, own=True)]
-    names += [description.states[i] for i, node in description.equations.items() if writes(node)]
+    states = getattr(description, "arrays", None) or description.states
+    rates = getattr(description, "array_derivatives", None) or description.derivatives
+    names += [states[i] for i in description.equations if writes(rates[i])]
     return tuple(dict.fromkeys([*_definitions(description, names), *map(_quote, found)]))
 
 

@@ -6,21 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
 from .._arguments import Floats, Shape, broadcast_shape, require_memory
 from .._description.description import Description
 from .._description.graph import Node
 from .._labels import Batch
 from .._machine import default_threads
-from .._model.kernels import model_kernel, switch_nodes
+from .._model.binding import bind
+from .._model.groups import Part
+from .._model.kernels import ModelKernel, model_kernel
 from .._model.model import Model
-from .._model.program import as_rows
-from .._model.schedule import Schedule
 from .._model.states import StateLike, plain_state
 from .failures import Failure, explain_failures
 from .firings import quote_lines, read_firings
 from .moves import Move, read_moves
-from .options import Options
+from .options import MAX_STIFF_STATES, Options
 from .progress import Progress
 from .times import Times, longest_step
 from .underflow import warn_of_lost_infection
@@ -82,23 +81,30 @@ class Job:
         watched: tuple[range, ...] = (),
         incidence: bool = False,
         level: float = 0.0,
-        totals: tuple[Node, ...] = (),
-        peak_of_last_total: bool = False,
-        model: Model | None = None,
+        totals: tuple[Node | Part, ...] = (),
+        peak: tuple[Part, ...] = (),
     ) -> dict[str, Any]:
         """The core's results by name. Raises if a run fails and the options say so.
 
-        Along its first axis, "totals" has incidence and then `totals`, which are nodes of the
-        description's graph. A summary may find the peak of the last one's rate. `model` stands in
-        for the job's own, where only its graph has those nodes.
+        Along its first axis, "totals" has incidence and then the members of `totals`, as
+        `ModelKernel` has them. A summary finds the peak of the sum of `peak`, if there is any.
         """
-        model = (model or self.model)._written_out()
-        options, description = self.options, model._description
-        kernel, parameters, schedules = _kernel_and_parameters(model, totals)
-        start, atol = self.start, options.atol
-        if totals:
-            start = np.concatenate([start, np.zeros((*start.shape[:-1], len(totals)))], axis=-1)
-            atol = atol and atol + (min(atol),) * len(totals)
+        model, options = self.model._for_core(), self.options
+        description, start, atol = model._description, self.start, options.atol
+        holding = model._holding if model._family._indexed else None
+        parameters, schedules, ramped = bind(model._values, holding)
+        if holding or ramped or totals or peak:
+            counts = bool(incidence or totals or peak or not holding)
+            stiffens = description.layout.size <= MAX_STIFF_STATES
+            made = model_kernel(description, ramped, totals, peak, holding, counts, stiffens)
+            kernel, witnesses, uses_time = made.core, made.witnesses, made.uses_time
+            total_count = made.total_count if witnesses else int(incidence)
+        else:
+            kernel, witnesses, uses_time = model._family._kernel, 0, description.uses_time
+            made, total_count = None, int(incidence)
+        if witnesses:
+            start = np.concatenate([start, np.zeros((*start.shape[:-1], witnesses))], axis=-1)
+            atol = atol and atol + (min(atol),) * witnesses
         progress, results = Progress(self.size, options.progress), None
         try:
             results = kernel.integrate(
@@ -106,30 +112,30 @@ class Job:
                 start,
                 parameters,
                 self.times,
-                _traits(description, watched, len(totals)),
+                _traits(description, watched, witnesses),
                 schedules,
                 self.pulses,
                 options.method,
                 options.switch_when_stiff,
                 options.rtol,
                 atol,
-                longest_step(description, self.times, totals),
+                longest_step(self.times) if uses_time else math.inf,
                 options.max_steps,
                 self.threads,
                 progress,
                 output,
-                1 + len(totals) if totals or incidence else 0,
-                peak_of_last_total,
+                total_count,
+                bool(peak),
                 level,
             )
         finally:
             progress.close(complete=results is not None)
-        if totals:
-            _hide_witnesses(results, len(description.states))
+        if witnesses:
+            _hide_witnesses(results, description.layout.size)
         if "firings" in results:
             results["firings"] = read_firings(description, results["firings"])
         if "failures" in results and options.raises:
-            first = [_read_failure(model, totals, *failure) for failure in results["failures"]]
+            first = [_read_failure(description, made, *failure) for failure in results["failures"]]
             raise explain_failures(model, self.shape, options, results["failure_count"], first)
         if "underflow" in results and options.atol is None and output != "crossings":
             final = results["y"][..., -1, :] if "y" in results else results["final"]
@@ -139,13 +145,13 @@ class Job:
 
 @lru_cache(16)
 def _traits(description: Description, watched: tuple[range, ...], witnesses: int) -> bytes:
-    traits = bytearray(
-        _NON_NEGATIVE * compartment + _NOISY * noisy
-        for compartment, noisy in zip(description.guarded, description.noisy, strict=True)
+    guarded, noisy = (
+        np.frombuffer(bytes(x), np.uint8) for x in (description.guarded, description.noisy)
     )
+    traits = _NON_NEGATIVE * guarded + _NOISY * noisy
     for span in watched:
-        np.frombuffer(traits, np.uint8)[span.start : span.stop] |= _WATCHED
-    return bytes(traits) + bytes([_NOISY]) * witnesses
+        traits[span.start : span.stop] |= _WATCHED
+    return traits.tobytes() + bytes([_NOISY]) * witnesses
 
 
 def _hide_witnesses(results: dict[str, Any], states: int) -> None:
@@ -159,8 +165,8 @@ def _hide_witnesses(results: dict[str, Any], states: int) -> None:
 
 
 def _read_failure(
-    model: Model,
-    totals: tuple[Node, ...],
+    description: Description,
+    kernel: ModelKernel | None,
     member: int,
     status: int,
     time: float,
@@ -168,48 +174,10 @@ def _read_failure(
     causes: list[int],
 ) -> Failure:
     """The core numbers its causes through the `when` lines, and then the surfaces."""
-    description = model._description
     count, switches = len(description.whens), []
     whens = [cause for cause in causes if cause < count]
     if causes and not whens:
-        values = model._values.items()
-        ramped = tuple(name for name, x in values if isinstance(x, Schedule) and x.kind == "linear")
-        nodes = switch_nodes(description, ramped, totals)
-        switches = [node for cause in causes for node in nodes[cause - count]]
+        kernel = kernel or model_kernel(description)
+        switches = [node for cause in causes for node in kernel.switch_nodes(cause - count)]
     lines = quote_lines(description, whens, switches) if causes else ()
     return Failure(member, status, time, state, lines)
-
-
-def _kernel_and_parameters(
-    model: Model, totals: tuple[Node, ...]
-) -> tuple[_core.Kernel, list[float | Floats], list[tuple[int, Floats, Floats]]]:
-    rows, schedules, ramped = parameter_rows(model)
-    if not ramped and not totals:
-        return model._family._kernel, rows, schedules
-    return model_kernel(model._description, ramped, totals), rows, schedules
-
-
-def parameter_rows(
-    model: Model,
-) -> tuple[list[float | Floats], list[tuple[int, Floats, Floats]], tuple[str, ...]]:
-    """A flat model's rows and schedules, and the names of its ramps.
-
-    The core knows only steps, so a ramp is three of them: value, slope and origin.
-    """
-    rows: list[float | Floats] = []
-    schedules, ramps = [], {}
-    for name, value in model._values.items():
-        if isinstance(value, float):
-            rows.append(value)
-        elif isinstance(value, Schedule):
-            times, values, slopes = value._segments()
-            schedules.append((len(rows), times, values))
-            rows.append(0.0)
-            if value.kind == "linear":
-                ramps[name] = times, slopes
-        else:
-            rows.append(as_rows(value))
-    for times, slopes in ramps.values():
-        schedules += [(len(rows), times, slopes), (len(rows) + 1, times, times)]
-        rows += [0.0, 0.0]
-    return rows, schedules, tuple(ramps)

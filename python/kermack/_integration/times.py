@@ -4,8 +4,6 @@ import numpy as np
 
 from .._arguments import PLAIN_NUMBERS, Floats, as_finite, as_floats, as_number
 from .._dates import Dates, TimeLike, as_dates, days_since, show_dates
-from .._description.description import Description
-from .._description.graph import TIME, Graph, Node
 
 Times = tuple[Floats, Dates | None]
 """As numbers, and as dates if they were given so."""
@@ -15,16 +13,11 @@ _DEFAULT_TICKS: Floats = np.arange(201.0)
 _FEWEST_FORCED_STEPS = 64
 
 
-def longest_step(description: Description, times: Floats, totals: tuple[Node, ...] = ()) -> float:
-    if not description.uses_time and not (totals and _use_time(description.graph, totals)):
-        return np.inf
+def longest_step(times: Floats) -> float:
+    """For a model that reads the time."""
     # Never so short that it could not move t.
     resolution = 1e-11 * max(abs(times[0]), abs(times[-1]), 1e-280)
     return float(max((times[-1] - times[0]) / _FEWEST_FORCED_STEPS, resolution))
-
-
-def _use_time(graph: Graph, nodes: tuple[Node, ...]) -> bool:
-    return graph.symbol(TIME) in graph.beneath(nodes)
 
 
 def read_times(t: TimeLike) -> Times:

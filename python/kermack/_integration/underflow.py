@@ -5,22 +5,25 @@ import warnings
 import numpy as np
 
 from .._arguments import Floats
+from .._model.binding import as_rows
 from .._model.model import Model
 from .._model.parameters import value_at
-from .._model.program import as_rows
 
 _MOST_NUMBERS = 1_000_000
 
 
 def warn_of_lost_infection(model: Model, start: Floats, final: Floats, end: float) -> None:
     """Warn if infection was rounded to zero in a run where it would now be growing."""
+    if final.shape[-1] ** 2 > _MOST_NUMBERS:
+        return
     infected = list(model._description.infected_indices)
     lost = ~final[..., infected].any(axis=-1) & start[..., infected].any(axis=-1)
     # An even sample bounds the cost, which grows with the square of the states.
     members = np.flatnonzero(lost)
     members = members[:: 1 + members.size * final.shape[-1] ** 2 // _MOST_NUMBERS]
-    if not members.size or final.shape[-1] ** 2 > _MOST_NUMBERS:
+    if not members.size:
         return
+    model = model._written_out()
     shape = lost.shape or (1,)
     chosen = np.unravel_index(members, shape)
     rows = [np.broadcast_to(value_at(v, end), shape)[chosen] for v in model._values.values()]

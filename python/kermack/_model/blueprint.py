@@ -21,7 +21,7 @@ from .._labels import Axes, Batch
 from .._messages import listing
 from .aliases import Settings
 from .groups import Part, match_part
-from .kernels import model_kernel
+from .kernels import ModelKernel
 from .parameters import Parameter, Parameters, Value
 from .schedule import Schedule
 from .writing_out import Patterns
@@ -192,7 +192,7 @@ class Blueprint:
 
     @cached_property
     def _kernel(self) -> _core.Kernel:
-        return model_kernel(self._description)
+        return ModelKernel(self._description).core
 
     # A catalogue family overrides these three.
 

@@ -14,8 +14,8 @@ from .._description.graph import TIME, Graph, Node
 from .._messages import listing
 from .groups import Part
 from .intervals import Interval, Intervals
-from .kernels import ramped_parameters
 from .quantities import incidence_groups, member_nodes
+from .signature import ModelSignature
 from .tape import compile_tape
 
 # CountTrait in cpp/stochastic/chain.hpp.
@@ -71,8 +71,8 @@ def model_chain(
     leaps: bool,
 ) -> _core.Chain:
     """`ramped` is as for a kernel, and `signed` lists the parameters' rows that may be negative."""
-    graph, flows = flat.graph.copy(), _moving_flows(flat)
-    parameters, ramps = ramped_parameters(flat, graph, ramped)
+    signature, flows = ModelSignature(flat, ramped), _moving_flows(flat)
+    graph, parameters, ramps = signature.graph, signature.parameters, signature.replacements
     time = graph.symbol(TIME)
     point = [*flat.state_nodes, time]
 

@@ -1,73 +1,94 @@
 """Kernels for the core, interpreted from the expression graph."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 from .. import _core
-from .._description.calculus import differentiate
 from .._description.description import Description
-from .._description.graph import TIME, Graph, Node
+from .._description.graph import Graph, Node
+from .._description.indexed import IndexedDescription
+from .binding import Holding
+from .groups import Part
 from .kinks import find_kinks, without_rounding
+from .quantities import member_nodes
+from .signature import ModelSignature
+from .surfaces import Surface, Surfaces
 from .switches import Switches, may_switch
-from .tape import compile_tape
+
+# An instruction over a shorter array costs more than one for each member.
+_SHORTEST_ARRAY = 8
 
 
-def interpreted_kernel(
-    graph: Graph,
-    inputs: Sequence[Node],
-    parameters: Sequence[Node],
-    outputs: Sequence[Node],
-    with_jacobian: bool = True,
-    kinks: Sequence[Node] = (),
-    responses: int = 0,
-) -> _core.Kernel:
-    """The outputs as a function of the inputs, time and the parameters. It extends the graph."""
-    varying = [*inputs, graph.symbol(TIME)]
-    values = compile_tape(graph, varying, parameters, outputs)
-    if not with_jacobian:
-        return _core.Kernel(values, None)
-    # No name in model text has a space in it.
-    direction = [graph.symbol(f"direction {row}") for row in range(len(varying))]
-    slopes = differentiate(graph, outputs, dict(zip(varying, direction, strict=True)))
-    slopes_tape = compile_tape(graph, direction, [*varying, *parameters], slopes)
-    kinks_tape = compile_tape(graph, varying, parameters, kinks) if kinks else None
-    return _core.Kernel(values, slopes_tape, kinks_tape, responses)
+class ModelKernel:
+    """`core` gives the states' derivatives, then the rates of the totals.
 
+    Those are incidence, each of `totals`, and the sum of `peak` if there is any. A total is a node
+    of the description's graph, or a named quantity, which has a row for each member.
 
-@lru_cache(16)
-def model_kernel(
-    description: Description, ramped: tuple[str, ...] = (), totals: tuple[Node, ...] = ()
-) -> _core.Kernel:
-    """The states' derivatives, then the rates of the totals: incidence, and each of `totals`.
-
-    The core does not control the error of a total. So each of `totals` also has a witness: a
+    The core does not control the error of a total. So each but incidence also has a witness: a
     further state with that rate, after the model's own.
-
-    Each `ramped` parameter p becomes p + slope * (t - origin), with its slope and origin as two
-    further parameters.
     """
-    graph = description.graph.copy()
-    states, parameters, outputs, ramps = _signature(description, graph, ramped, totals)
-    guards = _guard_fractional_powers(description, graph)
 
-    responses = len(description.states) // 2 if description.variation else 0
+    def __init__(
+        self,
+        description: Description,
+        ramped: tuple[str, ...] = (),
+        totals: tuple[Node | Part, ...] = (),
+        peak: tuple[Part, ...] = (),
+        holding: Holding | None = None,
+        with_incidence: bool = True,
+        with_jacobian: bool = True,
+    ) -> None:
+        self._signature = signature = ModelSignature(description, ramped, holding)
+        self._written, self._with_jacobian = len(description.graph.operations), with_jacobian
+        graph, variation = signature.graph, _variation(description, signature.graph)
+        self._responses = len(signature.states) // 2 if variation else 0
 
-    def build(parameters: Sequence[Node], outputs: Sequence[Node]) -> _core.Kernel:
-        kinks = graph.substitute(find_kinks(graph, outputs), guards)
-        outputs = graph.substitute(outputs, guards)
-        moving = graph.users([*description.state_nodes, graph.symbol(TIME)])
+        def members(total: Node | Part) -> list[Node]:
+            return member_nodes(description, graph, total) if isinstance(total, Part) else [total]
+
+        def summed(node: Node) -> Node:
+            return graph.sum_over(node, graph.axes(node))
+
+        rates = [node for total in totals for node in members(total)]
+        if peak:
+            rates.append(graph.sum(summed(node) for part in peak for node in members(part)))
+        self.witnesses, self.total_count = len(rates), 1 + sum(map(signature.count, rates))
+        self.uses_time = description.uses_time or (bool(rates) and graph.uses_time(rates))
+
+        incidence = signature.incidence() if with_incidence else graph.zero
+        signature.states += [graph.symbol(f"witness {row}") for row in range(len(rates))]
+        self._like = [*signature.states, graph.zero, *rates]
+        outputs = [*signature.derivatives, *map(summed, rates), incidence, *rates]
+        outputs = graph.substitute(outputs, signature.replacements)
+        self.core = self._build(signature.parameters, outputs)
+        self._surfaces: list[Surface] = []
+        if may_switch(graph, signature.whens) and (switches := Switches(signature, outputs)):
+            self.core = switches.attach(self.core, self._like, self._build, variation)
+            self._surfaces = switches.surfaces
+
+    def _build(self, parameters: Sequence[Node], outputs: Sequence[Node]) -> _core.Kernel:
+        signature, graph = self._signature, self._signature.graph
+        kinks = graph.substitute(find_kinks(graph, outputs), signature.guards)
+        outputs = graph.substitute(outputs, signature.guards)
+        moving = graph.users([*signature.states, signature.time])
         kinks = without_rounding(graph, [node for node in dict.fromkeys(kinks) if node in moving])
-        return interpreted_kernel(
-            graph, states, parameters, outputs, kinks=kinks, responses=responses
+        return _core.Kernel(
+            signature.tape(parameters, outputs, self._like),
+            signature.slopes(parameters, outputs, self._like) if self._with_jacobian else None,
+            signature.tape(parameters, kinks) if kinks else None,
+            self._responses,
         )
 
-    outputs = graph.substitute(outputs, ramps)
-    kernel = build(parameters, outputs)
-    if may_switch(graph, description.whens) and (
-        switches := Switches(graph, states, outputs, description.whens, ramps)
-    ):
-        return switches.attach(kernel, parameters, guards, build, _variation(description, graph))
-    return kernel
+    def switch_nodes(self, surface: int) -> list[Node]:
+        """The nodes of the description's graph that one of the core's surfaces stands for."""
+        written = range(self._written)
+        replaced = self._signature.graph.substitute(written, self._signature.replacements)
+        original = dict(zip(replaced, written, strict=True))
+        return [original[node] for node in self._surfaces[surface].written if node in original]
+
+
+model_kernel = lru_cache(16)(ModelKernel)
 
 
 def _variation(description: Description, graph: Graph) -> dict[Node, Node]:
@@ -76,52 +97,31 @@ def _variation(description: Description, graph: Graph) -> dict[Node, Node]:
     def slope(node: Node) -> Node:
         return graph.symbol(f"slope {graph.names[node]}")
 
-    ramped = {slope(own): slope(change) for own, change in description.variation.items()}
-    return {**description.variation, **ramped}
+    variation = getattr(description, "variation", {})
+    return {**variation, **{slope(own): slope(change) for own, change in variation.items()}}
 
 
-def switch_nodes(
-    description: Description, ramped: tuple[str, ...], totals: tuple[Node, ...]
-) -> list[list[Node]]:
-    """For each surface of that kernel, the nodes of the description's graph that it stands for."""
-    graph = description.graph.copy()
-    states, _, outputs, ramps = _signature(description, graph, ramped, totals)
-    surfaces = Switches(graph, states, graph.substitute(outputs, ramps), description.whens, ramps)
-    written = range(len(description.graph.operations))
-    original = dict(zip(graph.substitute(written, ramps), written, strict=True))
-    return [[original[node] for node in s.written if node in original] for s in surfaces.surfaces]
+@lru_cache(16)
+def runs_on_arrays(description: IndexedDescription, ramped: tuple[str, ...]) -> bool:
+    """Whether it is not better, or only possible, to write the model out.
 
-
-def _signature(
-    description: Description, graph: Graph, ramped: tuple[str, ...], totals: tuple[Node, ...]
-) -> tuple[list[Node], list[Node], list[Node], dict[Node, Node]]:
-    """The kernel's states, parameters and outputs, and what replaces each ramped parameter."""
-    witnesses = [graph.symbol(f"witness {row}") for row in range(len(totals))]
-    incidence = graph.sum(description.incidence(graph))
-    outputs = [*description.derivatives, *totals, incidence, *totals]
-    parameters, ramps = ramped_parameters(description, graph, ramped)
-    return [*description.state_nodes, *witnesses], parameters, outputs, ramps
-
-
-def ramped_parameters(
-    description: Description, graph: Graph, ramped: tuple[str, ...]
-) -> tuple[list[Node], dict[Node, Node]]:
-    """The parameters, then each ramp's slope and origin; and what replaces each ramped one."""
-    parameters = [graph.symbol(name) for name in description.parameters]
-    ramps = {}
-    for name in ramped:
-        slope, origin = graph.symbol(f"slope {name}"), graph.symbol(f"origin {name}")
-        parameters += [slope, origin]
-        rise = graph.mul(slope, graph.sub(graph.symbol(TIME), origin))
-        ramps[graph.symbol(name)] = graph.add(graph.symbol(name), rise)
-    return parameters, ramps
-
-
-def _guard_fractional_powers(description: Description, graph: Graph) -> Mapping[Node, Node]:
-    """A trial stage may dip below zero, where sqrt(S) is undefined; it reads S as zero there."""
-    return {
-        description.state_nodes[state]: graph.apply(
-            "max", description.state_nodes[state], graph.zero
-        )
-        for state in description.under_fractional_power
-    }
+    The answer never depends on the batch, so that a member has the same bits alone.
+    """
+    longest = max((len(description.layout.span(name)) for name in description.arrays), default=0)
+    if longest < _SHORTEST_ARRAY or not description.infects_whole_arrays:
+        return False
+    if any(when.axes or any(p.subscripts for p in when.assignments) for when in description.whens):
+        return False
+    signature = ModelSignature(description, ramped)
+    graph = signature.graph
+    roots = [*signature.derivatives, *description.named.values()]
+    roots += [when.condition for when in description.whens]
+    moving = [
+        x
+        for x, rate in zip(signature.states, signature.derivatives, strict=True)
+        if rate != graph.zero
+    ]
+    surfaces = Surfaces(
+        graph, graph.substitute(roots, signature.replacements), [*moving, signature.time]
+    )
+    return not any(graph.axes(surface.value) for surface in surfaces.all)

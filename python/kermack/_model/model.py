@@ -7,18 +7,20 @@ from operator import methodcaller
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _core
 from .._arguments import Floats, Shape, as_finite, broadcast_shape, frozen, require_memory
 from .._dates import TimeLike, as_dates, days_since
 from .._description.description import Description
 from .._description.indexed import IndexedDescription
 from .._labels import Axes, Batch
 from .._messages import brief, listing
+from .binding import Holding, as_rows, rows_at
 from .blueprint import Blueprint, Scale
 from .display import as_latex, describe
 from .evaluation import quantity_expressions, start_expressions
 from .groups import Part
-from .parameters import Parameters, Value, shape_of, value_at
-from .program import as_rows
+from .kernels import model_kernel, runs_on_arrays
+from .parameters import Parameters, Value, shape_of
 from .schedule import Schedule
 from .sparse import is_sparse, same_matrix
 from .states import StateLike, as_state
@@ -86,8 +88,8 @@ class Model:
         >>> km.models.SIR(beta=0.5, gamma=0.1).rhs([0.8, 0.2, 0])
         array([-0.08,  0.06,  0.02])
         """
-        flat = self._written_out()
-        return flat._family._kernel.values(*flat._point(y, t, 1), len(flat.states))
+        model = self._for_core()
+        return model._kernel(False).values(*model._point(y, t, 1), model._description.layout.size)
 
     def jacobian(self, y: StateLike, t: TimeLike = 0) -> Floats:
         """The exact Jacobian at y: shape `[..., n]` to `[..., n, n]`, a row for each equation.
@@ -95,8 +97,9 @@ class Model:
         >>> km.models.SIR(beta=0.5, gamma=0.1).jacobian([0.8, 0.2, 0])[1]
         array([0.1, 0.3, 0. ])
         """
-        flat = self._written_out()
-        return flat._family._kernel.jacobian(*flat._point(y, t, 2), len(flat.states))
+        model = self._for_core()
+        point = model._point(y, t, 2)
+        return model._kernel(True).jacobian(*point, model._description.layout.size)
 
     def reduced(self) -> "Model":
         """An SIRS model on the plane that its total tends to, with states I and R.
@@ -159,6 +162,24 @@ class Model:
         values = dict(zip(family._description.parameters, members, strict=True))
         return Model(family, values, self._labels)
 
+    def _for_core(self) -> "Model":
+        """The model itself, unless it has indices and must be written out to run."""
+        return self if self._family._indexed is None or self._holding else self._flat
+
+    @cached_property
+    def _holding(self) -> Holding | None:
+        """None unless the model runs on arrays."""
+        ramped = tuple(name for name, value in self._schedules.items() if value.kind == "linear")
+        if self._indexed is None or not runs_on_arrays(self._indexed, ramped):
+            return None
+        return Holding(self._family._specs, self._values)
+
+    def _kernel(self, with_jacobian: bool) -> _core.Kernel:
+        """For evaluation, of a model that is `_for_core`."""
+        if self._family._indexed is None:
+            return self._family._kernel
+        return model_kernel(self._description, (), (), (), self._holding, False, with_jacobian).core
+
     def _state(
         self,
         given: StateLike | None,
@@ -187,18 +208,20 @@ class Model:
         return frozen(self._state({}, "y0"))
 
     def _starts(self, t: float) -> Floats:
-        flat = self._written_out()
-        return start_expressions(flat._description).at(flat._values, np.zeros(len(flat.states)), t)
+        model, zeros = self._for_core(), np.broadcast_to(0.0, self._description.layout.size)
+        return start_expressions(model._description, model._holding).at(model._values, zeros, t)
 
     def _quantity(self, part: Part, state: Floats, t: float | Floats) -> Floats:
         """Shape [..., *indices], at states of shape [..., n]."""
-        flat = self._written_out()
-        values = quantity_expressions(flat._description, part).at(flat._values, state, t)
+        model = self._for_core()
+        values = quantity_expressions(model._description, part, model._holding).at(
+            model._values, state, t
+        )
         return values.reshape(*values.shape[:-1], *part.shape)
 
     def _rows(self, t: float | Floats) -> list[float | Floats]:
         """The parameters at time t, in the kernel's order."""
-        return [as_rows(value_at(value, t)) for value in self._values.values()]
+        return rows_at(self._values, t, self._holding)
 
     def _point(self, y: StateLike, t: TimeLike, rank: int) -> tuple[Shape, list[float | Floats]]:
         if (dates := as_dates("t", t)) is not None:
@@ -211,7 +234,7 @@ class Model:
             return self._counted_from(start)._point(y, days_since(start, dates, "t"), rank)
         state, time = self._state(y, "y", signed=True), as_finite("t", t)
         shape = broadcast_shape({"y": state.shape[:-1], "t": time.shape, "params": self._shape})
-        size = 8 * len(self.states) ** rank * int(np.prod(shape, dtype=float))
+        size = 8 * self._description.layout.size**rank * int(np.prod(shape, dtype=float))
         require_memory("The result", size, "Evaluate the batch in parts.")
         return shape, [state, as_rows(time), *self._rows(time)]
 

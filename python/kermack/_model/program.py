@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arguments import Floats, Shape
 from .._description.graph import Graph, Node
-from .kernels import interpreted_kernel
+from .binding import as_rows
+from .signature import Signature
 
 
 class Program:
@@ -26,24 +27,29 @@ class Program:
         outputs: Sequence[Node],
         parameters: Sequence[Node] = (),
     ) -> None:
-        self._graph = graph.copy()
-        self._signature = (tuple(inputs), tuple(parameters), tuple(outputs))
+        self._signature, self._outputs = Signature(graph.copy(), inputs, parameters), tuple(outputs)
+
+    @cached_property
+    def _tape(self) -> _core.Tape:
+        return self._signature.tape(self._signature.parameters, self._outputs)
 
     @cached_property
     def _values(self) -> _core.Kernel:
-        return interpreted_kernel(self._graph.copy(), *self._signature, with_jacobian=False)
+        return _core.Kernel(self._tape, None)
 
     @cached_property
     def _slopes(self) -> _core.Kernel:
-        return interpreted_kernel(self._graph.copy(), *self._signature)
+        return _core.Kernel(
+            self._tape, self._signature.slopes(self._signature.parameters, self._outputs)
+        )
 
     def __call__(self, x: ArrayLike, *parameters: float | Floats) -> Floats:
         """Shape [..., outputs]."""
-        return self._values.values(*_pack(x, parameters), len(self._signature[2]))
+        return self._values.values(*_pack(x, parameters), len(self._outputs))
 
     def jacobian(self, x: ArrayLike, *parameters: float | Floats) -> Floats:
         """The exact derivatives by the inputs, with shape [..., outputs, inputs]."""
-        return self._slopes.jacobian(*_pack(x, parameters), len(self._signature[2]))
+        return self._slopes.jacobian(*_pack(x, parameters), len(self._outputs))
 
 
 def _pack(x: ArrayLike, parameters: Sequence[float | Floats]) -> tuple[Shape, list[float | Floats]]:
@@ -51,8 +57,3 @@ def _pack(x: ArrayLike, parameters: Sequence[float | Floats]) -> tuple[Shape, li
     shapes = [value.shape for value in parameters if isinstance(value, np.ndarray)]
     shape = np.broadcast_shapes(points.shape[:-1], *shapes) if shapes else points.shape[:-1]
     return shape, [points, 0.0, *map(as_rows, parameters)]
-
-
-def as_rows(value: float | Floats) -> float | Floats:
-    """One value per member, as the core takes it: an array's last axis lists its rows."""
-    return value[..., None] if isinstance(value, np.ndarray) else value

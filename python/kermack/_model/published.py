@@ -13,7 +13,7 @@ from .._description.description import Description
 from .._description.reader import read_model
 from .blueprint import Blueprint, Scale
 from .family import Family
-from .kernels import model_kernel
+from .kernels import ModelKernel
 from .model import Model
 from .parameters import Parameter, Value, shape_of, value_at
 from .schedule import Schedule
@@ -126,7 +126,7 @@ class PlanarFamily(PublishedFamily):
 
     @cached_property
     def _kernel(self) -> _core.Kernel:
-        return model_kernel(self._description)
+        return ModelKernel(self._description).core
 
     def _check(self, params: Mapping[str, Value]) -> None:
         graph = self._description.graph

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 
 from .._description.description import Description
-from .._description.graph import Graph, Node
+from .._description.graph import Axis, Graph, Node, Subscript, storage_axes
+from .._description.indexed import IndexedDescription
 from .._description.layout import Layout, flat_names
 from .._description.names import UnknownNameError
 from .._messages import brief
@@ -65,7 +67,9 @@ def infected_spans(description: Description) -> tuple[range, ...]:
 
 
 def member_nodes(flat: Description, graph: Graph, part: Part) -> list[Node]:
-    """A node for each member, built in a copy of the flat description's graph."""
+    """A node for each member, built in a copy of the description's graph; or one array of all."""
+    if isinstance(indexed := cast(object, flat), IndexedDescription):
+        return [_array_node(indexed, graph, part)]
     if (groups := incidence_groups(flat, part)) is not None:
         nodes = [graph.zero] * len(part.span)
         for state, rate in zip(flat.infected_indices, flat.incidence(graph), strict=True):
@@ -78,6 +82,42 @@ def member_nodes(flat: Description, graph: Graph, part: Part) -> list[Node]:
         graph.symbol(name) if name in symbols else flat.named.get(name, graph.zero)
         for name in flat_names(part.name, part.dimensions)
     ]
+
+
+def _array_node(description: IndexedDescription, graph: Graph, part: Part) -> Node:
+    layout = _quantities(description)
+    shape = layout.shape(part.base)
+    if part.base in description.named:
+        whole = description.named[part.base]
+    elif part.base in description.dimensions:
+        whole = graph.symbol(part.base)
+    else:
+        whole = _array_incidence(description, graph)
+    if len(part.dimensions) < len(shape):
+        member = np.unravel_index(part.span.start - layout.span(part.base).start, shape)
+        return graph.element(whole, tuple(Subscript(None, int(i)) for i in member))
+    # Times one everywhere, so that it has all its axes even if it is the same along some.
+    everywhere = graph.place(graph.one, tuple(map(Subscript, storage_axes(shape))), shape)
+    return (
+        whole
+        if graph.axes(whole) == graph.axes(everywhere)
+        else graph.apply("mul", whole, everywhere)
+    )
+
+
+def _array_incidence(description: IndexedDescription, graph: Graph) -> Node:
+    shared, total = _shared_dimensions(cast(Description, description)), graph.zero
+    for array, rate in description.incidence(graph).items():
+        dimensions = description.dimensions[description.arrays[array]]
+        axes = [Axis(f"group {i}", len(dimension)) for i, dimension in enumerate(dimensions)]
+        kept = [axes[dimensions.index(dimension)] for dimension in shared]
+        by_group = graph.sum_over(
+            graph.element(rate, tuple(map(Subscript, axes))), {*axes} - {*kept}
+        )
+        total = graph.add(
+            total, graph.place(by_group, tuple(map(Subscript, kept)), [a.size for a in kept])
+        )
+    return total
 
 
 def _shared_dimensions(description: Description) -> Dimensions:

@@ -5,10 +5,10 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from .. import _core
 from .._description.calculus import differentiate
 from .._description.description import When
-from .._description.graph import TIME, Graph, Node
+from .._description.graph import LINEAR, Graph, Node
 from .kinks import rounding_noise
+from .signature import ModelSignature
 from .surfaces import JUMPS, Surfaces
-from .tape import compile_tape
 
 # SurfaceTrait in cpp/switches/spec.hpp.
 _FLOOR, _THREE_WAY, _CLOCK, _CURVED, _SLIDES = 1, 2, 4, 8, 16
@@ -20,21 +20,20 @@ def may_switch(graph: Graph, whens: Sequence[When]) -> bool:
 
 
 class Switches:
-    """Those of `outputs`, which start with the states' derivatives, and of `whens`.
+    """Those of `outputs`, which start with the states' derivatives, and of the `when` lines.
 
-    `ramps` replace parameters, as they have in `outputs` already. It extends the graph.
+    The signature's replacements have been made in `outputs` already. It extends the graph.
     """
 
-    def __init__(
-        self,
-        graph: Graph,
-        states: Sequence[Node],
-        outputs: Sequence[Node],
-        whens: Sequence[When],
-        ramps: Mapping[Node, Node],
-    ) -> None:
-        self._graph, self._states, self._whens = graph, states, whens
-        self._time = graph.symbol(TIME)
+    def __init__(self, signature: ModelSignature, outputs: Sequence[Node]) -> None:
+        graph, states, whens, ramps = (
+            signature.graph,
+            signature.states,
+            signature.whens,
+            signature.replacements,
+        )
+        self._signature, self._graph, self._states, self._whens = signature, graph, states, whens
+        self._time, self._state_rows = signature.time, signature.rows(states)
         self._moving = [i for i in range(len(states)) if outputs[i] != graph.zero]
         self._moving_nodes = [states[i] for i in self._moving]
         conditions = graph.substitute([when.condition for when in whens], ramps)
@@ -50,28 +49,31 @@ class Switches:
     def attach(
         self,
         plain: _core.Kernel,
-        parameters: Sequence[Node],
-        guards: Mapping[Node, Node],
+        like: Sequence[Node],
         build: Callable[[Sequence[Node], Sequence[Node]], _core.Kernel],
         variation: Mapping[Node, Node],
     ) -> _core.Kernel:
         """`plain` with these switches. `build` makes a kernel from its parameters and outputs, in
-        which it puts `guards` in place of states. `variation` maps symbols to their responses."""
-        graph, count = self._graph, len(self.surfaces)
+        which it puts guards in place of states. The outputs have the axes of `like`.
+        `variation` maps symbols to their responses."""
+        signature, graph, count = self._signature, self._graph, len(self.surfaces)
         modes = [surface.mode for surface in self.surfaces]
         notes = range(count + len(self._whens) + _core.SWITCH_NOTES)
-        parameters = [*parameters, *modes, *(graph.symbol(f"note {row}") for row in notes)]
-        rows = {node: row for row, node in enumerate(parameters)}
+        parameters = [
+            *signature.parameters,
+            *modes,
+            *(graph.symbol(f"note {row}") for row in notes),
+        ]
+        rows = signature.rows(parameters)
 
         def formula(
-            outputs: list[Node], first: Sequence[Node] = ()
+            outputs: list[Node], first: Sequence[Node] = (), like: Sequence[Node] | None = None
         ) -> tuple[_core.Tape, list[int]]:
             read = [*dict.fromkeys([*first, *(n for n in graph.beneath(outputs) if n in rows)])]
-            tape = compile_tape(graph, [*self._states, self._time], read, outputs)
-            return tape, [rows[node] for node in read]
+            return signature.tape(read, outputs, like), [row for node in read for row in rows[node]]
 
         values = [surface.value for surface in self.surfaces]
-        outputs = graph.substitute(self._outputs, guards)
+        outputs = graph.substitute(self._outputs, signature.guards)
         along = {self._states[i]: outputs[i] for i in self._moving} | {self._time: graph.one}
         rates = differentiate(graph, values, along)
         noise = rounding_noise(graph, [*values, *rates], times=2)
@@ -85,12 +87,14 @@ class Switches:
             build(parameters, self._outputs),
             traits,
             self._lines(),
-            [i for i, node in enumerate(self._states) if node in read],
-            self._moving,
+            [row for node, own in self._state_rows.items() if node in read for row in own],
+            [row for node in self._moving_nodes for row in self._state_rows[node]],
             formula(values),
             formula([*values, *noise[:count]]),
             formula([*values, *noise[:count], *rates, *noise[count:], *self._conditions]),
-            formula(sides, modes) if variation or any(t & _SLIDES for t in traits) else None,
+            formula(sides, modes, [*like, *sides[len(like) :]])
+            if variation or any(t & _SLIDES for t in traits)
+            else None,
             formula(assigned),
         )
 
@@ -137,7 +141,8 @@ class Switches:
             reads = [surface_of[node] for node in graph.beneath([condition]) if node in surface_of]
             targets = [state for state, _ in when.assignments]
             afresh = [self._states[state] for state in targets if next(assigned) not in by_states]
-            lines.append((targets, [k for node in afresh for k in readers.get(node, ())], reads))
+            rows = [self._state_rows[self._states[state]].start for state in targets]
+            lines.append((rows, [k for node in afresh for k in readers.get(node, ())], reads))
         return lines
 
 
@@ -148,7 +153,7 @@ def _curved(graph: Graph, roots: Sequence[Node], moving: Collection[Node]) -> se
         operation, operands = graph.operations[node], graph.operands[node]
         moves = [operand in moving for operand in operands]
         linear = (
-            operation in ("add", "sub", "neg", "if")
+            operation in ("add", "sub", "neg", "if", *LINEAR)
             or (operation == "mul" and not all(moves))
             or (operation == "div" and not moves[1])
         )

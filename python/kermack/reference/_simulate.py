@@ -78,7 +78,9 @@ def simulate(
     try:
         for stop in sorted(stops):
             if stop > first:
-                for step in solver.steps_until(stop, longest_step(description, times)):
+                for step in solver.steps_until(
+                    stop, longest_step(times) if description.uses_time else np.inf
+                ):
                     record.add_step(step)
             _apply_pulses(solver.y, moves.get(stop, ()))
             record.add_present()

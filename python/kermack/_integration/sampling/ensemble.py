@@ -6,9 +6,10 @@ import numpy as np
 
 from ..._arguments import Floats, as_count, require, require_memory
 from ..._machine import default_threads
+from ..._model.binding import bind
 from ..._model.chain import Records, model_chain, require_countable
 from ..failures import Failure
-from ..job import Job, parameter_rows
+from ..job import Job
 from ..moves import OUTSIDE
 from ..progress import Progress
 from .failures import explain_failures
@@ -36,7 +37,7 @@ class Ensemble:
     def run(self, records: Records) -> dict[str, Any]:
         """The core's results by name, as from a job. A summary also has "extinction_time"."""
         job, options, rules = self.job, self.job.options, METHODS[self.job.options.method]
-        rows, schedules, ramped = parameter_rows(self.flat)
+        rows, schedules, ramped = bind(self.flat._values)
         signed = {row for row, values in enumerate(rows) if _has_negatives(values)}
         signed |= {row for row, _, values in schedules if _has_negatives(values)}
         chain = model_chain(
