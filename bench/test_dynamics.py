@@ -1,10 +1,10 @@
-"""Diagrams and maps, each of which should take about a second."""
+"""Diagrams and maps. One in the plane should take about a second, and that of dengue under ten."""
 
 import numpy as np
 import pytest
 
 import kermack as km
-from harness.analysis_cases import BASIN_GRID, RUAN_WANG
+from harness.analysis_cases import BASIN_GRID, RUAN_WANG, dengue
 
 pytestmark = pytest.mark.benchmark(group="dynamics")
 
@@ -36,3 +36,13 @@ def test_curves_in_two_parameters(benchmark):
     ranges = {"A": (5, 12), "q": (0.5, 4)}
     chart = timed(benchmark, km.bifurcation_curves, RUAN_WANG["unstable cycle"], ranges)
     assert [point.kind for point in chart.points] == ["bogdanov-takens"]
+
+
+def test_diagram_of_two_strain_dengue(benchmark):
+    arguments = (dengue(), "phi", (0.01, 0.3), {"S": 100})
+    diagram = benchmark.pedantic(km.bifurcate, arguments, rounds=1)
+    (hopf,) = diagram.points
+    assert (hopf.kind, hopf.value) == ("hopf", pytest.approx(0.1132861))
+    assert hopf.lyapunov < 0
+    assert diagram.complete
+    assert diagram.branches[-1].stable.all()

@@ -27,3 +27,18 @@ def a_million(model: Any) -> Any:
     random = np.random.default_rng(0)
     varied = {name: value for name, value in model.params.items() if name not in ("l", "h")}
     return model.replace(**{k: v * random.uniform(0.5, 2, 10**6) for k, v in varied.items()})
+
+
+def dengue() -> Any:
+    """The two strains of Aguiar, Kooi and Stollenwerk, with time in years."""
+    deaths = [
+        f"{x} -> S : {x} / 65" for x in ("I1", "I2", "R1", "R2", "S1", "S2", "I12", "I21", "R")
+    ]
+    text = """
+        f1 = 1.04 * (I1 + phi * I21); f2 = 1.04 * (I2 + phi * I12)
+        S -> I1 : f1 * S; I1 -> R1 : 52 * I1; R1 -> S1 : 2 * R1
+        S -> I2 : f2 * S; I2 -> R2 : 52 * I2; R2 -> S2 : 2 * R2
+        S1 -> I12 : f2 * S1; I12 -> R : 52 * I12
+        S2 -> I21 : f1 * S2; I21 -> R : 52 * I21
+    """
+    return km.define(text + "\n".join(deaths), infected=["I1", "I2", "I12", "I21"])(phi=0.1)

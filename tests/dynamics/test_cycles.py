@@ -207,3 +207,33 @@ def test_multipliers_that_lie_hundreds_of_decades_apart(seed):
     values = log_eigenvalues(factors)
     np.testing.assert_allclose(values.real, [405, 0, 0, -567], atol=1e-7)
     np.testing.assert_allclose(np.abs(values.imag), [0, 0.81, 0.81, np.pi], atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "bystander",
+    [
+        "",
+        "-> H : 1; H -> : 0.01 * H + I * H",
+        "-> H : 1; H -> : 1e-4 * H + I * H",
+        "-> H : S; H -> G : 0.02 * H + I * H; G -> : 0.1 * G",
+    ],
+)
+def test_rounding_near_a_connection_is_no_bifurcation(bystander):
+    text = f"-> S : S * (1 - S) * (S / 0.2 - 1); S -> I : b * S * I; I -> : 0.5 * I; {bystander}"
+    diagram = km.bifurcate(km.define(text, infected=["I"])(b=1), "b", (0.1, 2))
+    assert kinds(diagram) == ["transcritical", "hopf", "heteroclinic"]
+    assert [point.value for point in diagram.points] == pytest.approx([0.5, 5 / 6, 0.8597268])
+    (cycles,) = cycle_branches(diagram)
+    assert cycles.stable.all()
+    assert diagram.complete
+
+
+def test_a_cycle_is_found_where_the_parameter_has_no_effect():
+    # Without z, the cycle of the predator and its prey is the same for every a.
+    family = km.define(
+        "-> x : x; x -> : x^2 / 4; x -> y : x * y / (1 + x); y -> : y / 2; z -> : a * z * (1 + x)"
+    )
+    (cycle,) = km.limit_cycles(PREDATION(K=4, m=0.5))
+    (branch,) = cycle_branches(km.bifurcate(family(a=1), "a", (1, 2)))
+    assert branch.values[[0, -1]].tolist() == [1, 2]
+    assert branch.period == pytest.approx(cycle.period)

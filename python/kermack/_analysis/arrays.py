@@ -1,19 +1,17 @@
 """The kinds of array that analysis passes round, and how a batch of them is cut up."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TypeVar
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
-from .._integration.progress import Progress
+from .._integration.progress import watched
 
 Complexes = NDArray[np.complex128]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Values = Mapping[str, float | Floats]
-_T = TypeVar("_T")
 
 _MEMBERS_AT_ONCE, _ENTRIES_AT_ONCE = 16_384, 2_000_000
 
@@ -22,17 +20,6 @@ def slices(count: int, entries: int) -> Iterator[slice]:
     """Runs of members that fit in the cache, if each takes this many numbers."""
     length = max(1, min(_MEMBERS_AT_ONCE, _ENTRIES_AT_ONCE // max(entries, 1)))
     return watched([slice(start, min(start + length, count)) for start in range(0, count, length)])
-
-
-def watched(items: Sequence[_T]) -> Iterator[_T]:
-    """The items, with a progress bar if someone waits long for them."""
-    progress, done = Progress(1, None), 0
-    try:
-        for done, item in enumerate(items):
-            progress(done / len(items))
-            yield item
-    finally:
-        progress.close(complete=done > 0)
 
 
 def parameters_of(values: Values, members: slice | Indices | Mask) -> list[float | Floats]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._arguments import Floats
+from .._messages import warn
 from .._model.model import Model, as_model
 from .._model.states import StateLike
 from .arguments import checked
@@ -46,6 +47,8 @@ def _as_cycle(field: Field, point: Point) -> Cycle:
     peak = orbit.extremes[0][0]
     y = field.state(orbit.at_phases((peak + shares) % 1))
     y[-1] = y[0]
+    if not orbit.sure:
+        warn(f"the stability of the cycle of period {orbit.period:.6g} is lost in rounding")
     multipliers = np.exp(orbit.log_multipliers)
     real = np.isin(np.abs(orbit.log_multipliers.imag), (0, np.pi))
     multipliers[real] = multipliers[real].real

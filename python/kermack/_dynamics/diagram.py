@@ -6,6 +6,7 @@ import numpy as np
 
 from .._arguments import Floats
 from .._integration.options import as_flag
+from .._integration.progress import watched
 from .._messages import brief
 from .._model.model import Model, as_model
 from .._model.states import StateLike
@@ -91,14 +92,20 @@ def _start_at_other_cycles(
     """Search at these values for cycles with no Hopf point in range. Returns any note on chaos."""
     model, (name,) = tracer.field.model, tracer.field.equations.free
     chaotic: list[float] = []
-    for value in dict.fromkeys([*thorough, *quick]):
+    inert: set[tuple[int, ...]] = set()
+    for value in watched([*dict.fromkeys([*thorough, *quick])]):
         rests = states_of(model, [sample for sample in samples if sample.values == (value,)])
         try:
             fixed = model.replace(**{name: value})
         except ValueError:
             continue
         field = Field(fixed, {}, rests, None, like=tracer.field)
-        found = find_cycles(field, rests[:, field.independent], pump=value in thorough)
+        x = rests[:, field.independent]
+        # Where a strain is absent, say, its parameters change nothing, and one search serves.
+        faces = [tuple(np.flatnonzero(field.pinned(u))) for u in x]
+        searched = np.array([face in inert for face in faces], dtype=bool)
+        inert.update(filter(tracer.field.equations.ignores_free, filter(None, faces)))
+        found = find_cycles(field, x, searched, pump=value in thorough)
         chaotic += [value] * found.chaotic
         for cycle in found.cycles:
             tracer.start_at(cycle, value)
@@ -134,11 +141,19 @@ def _stability(growth: Floats, noise: Floats | float) -> Mask:
     return settled
 
 
+def _cycle_stability(growth: Floats) -> Mask:
+    """Where the multipliers cannot tell, as next to a Hopf point, the nearest that can decide."""
+    stable, telling = _stability(growth, 1.0), np.flatnonzero(np.abs(growth) > 1)
+    if len(telling):
+        stable |= np.interp(np.arange(len(growth)), telling, np.sign(growth[telling])) < 0
+    return stable
+
+
 def _cycle_branch(tracer: CycleTracer, traced: Traced) -> Branch:
     field, orbits = tracer.field, [Orbit.of(point) for point in traced.path]
     places = [orbit.extremes[1] for orbit in orbits]
     periods = [orbit.period for orbit in orbits]
-    growth = [orbit.log_multipliers[0].real / orbit.noise for orbit in orbits]
+    growth = [orbit.sure * orbit.log_multipliers[0].real / orbit.noise for orbit in orbits]
     for side, reason in zip((0, -1), traced.ends, strict=True):
         if reason == HOPF:
             hopf, where = tracer.limits[traced.path[side]], len(places) if side else 0
@@ -155,7 +170,7 @@ def _cycle_branch(tracer: CycleTracer, traced: Traced) -> Branch:
         Ends(*traced.ends),
         field.equations.free[0],
         field.reported_values(peaks)[:, 0],
-        _stability(np.array(growth), 1.0),
+        _cycle_stability(np.array(growth)),
         np.maximum([each.min(axis=0) for each in states], floor),
         np.maximum([each.max(axis=0) for each in states], floor),
         np.array(periods),

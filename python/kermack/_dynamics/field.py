@@ -1,7 +1,7 @@
 """A model's vector field, without its conserved totals and with some parameters set free."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -77,6 +77,20 @@ class Equations:
             outputs = differentiate(graph, outputs, dict(zip(unknowns, direction, strict=True)))
             inputs += direction
         return Program(graph, inputs, outputs, [graph.symbol(name) for name in self.constants])
+
+    def ignores_free(self, absent: Sequence[int]) -> bool:
+        """Whether the free parameters drop out where these independent states are zero."""
+        graph, unknowns, rates, _ = self.build()
+        zero, users = {unknowns[i] for i in absent}, set(unknowns[len(rates) :])
+        for node in graph.beneath(rates):
+            operation, operands = graph.operations[node], graph.operands[node]
+            factors = {"mul": operands, "div": operands[:1]}.get(operation, ())
+            adds_zeros = operation in ("add", "sub", "neg") and zero.issuperset(operands)
+            if adds_zeros or zero.intersection(factors):
+                zero.add(node)
+            elif users.intersection(operands):
+                users.add(node)
+        return users.isdisjoint(rates)
 
     @lru_cache(maxsize=32)  # noqa: B019
     def bounds(self) -> Program:

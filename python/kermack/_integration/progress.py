@@ -2,9 +2,11 @@
 
 import sys
 import time
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeVar
 
 _PATIENCE_SECONDS = 1.0
+_T = TypeVar("_T")
 
 
 class Progress:
@@ -39,6 +41,17 @@ class Progress:
             from tqdm import tqdm
         total, unit = (100, "%") if self._size == 1 else (self._size, " runs")
         return tqdm(total=total, initial=done, unit=unit, unit_scale=total >= 10_000)
+
+
+def watched(items: Sequence[_T]) -> Iterator[_T]:
+    """The items, with a progress bar if someone waits long for them."""
+    progress, done = Progress(1, None), 0
+    try:
+        for done, item in enumerate(items):
+            progress(done / len(items))
+            yield item
+    finally:
+        progress.close(complete=done > 0)
 
 
 def _someone_is_watching() -> bool:

@@ -8,6 +8,7 @@ from ..._analysis import Equilibrium
 from ..._arguments import Floats
 from ..._integration import simulate
 from ..._integration.failures import Status
+from ..._integration.progress import Progress
 from ..field import Field, Mask
 from ..results import ESCAPED, UNDECIDED, Cycle
 from .traps import Indices, Repeller, Trap, Whirl, winds_about
@@ -109,9 +110,11 @@ class Fates:
         y, steps, horizon = starts, np.zeros(len(starts)), self._first_horizon
         model = self.field.model
         limit = 1e12 * max(self.field.largest, np.abs(starts).max(initial=0))
+        progress = Progress(1, None)
         for _ in range(_ROUNDS):
             if not len(live):
                 break
+            progress(1 - len(live) / len(starts))
             allowed = int(np.clip(_STEPS_IN_ALL / len(live), _FEWEST_STEPS, _MOST_STEPS))
             run = simulate(
                 model, y, [0.0, horizon], max_steps=allowed, on_failure="flag", progress=False
@@ -123,6 +126,7 @@ class Fates:
             fates[live] = found
             going = (found == UNDECIDED) & run.ok & (steps < allowed)
             live, y, steps, horizon = live[going], y[going], steps[going], 1.5 * horizon
+        progress.close(complete=True)
         return fates
 
     def _reached(self, y: Floats, starts: Floats) -> Indices:

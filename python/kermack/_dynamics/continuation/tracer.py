@@ -150,7 +150,12 @@ def _solve(matrix: Floats, sides: Floats) -> Floats:
 
     if not np.isfinite(matrix).all():
         raise np.linalg.LinAlgError
-    return np.asarray(splu(csc_array(matrix)).solve(sides))
+    columns, rows = np.divmod(np.flatnonzero(matrix.T != 0), len(matrix))
+    starts = np.searchsorted(columns, np.arange(len(matrix) + 1))
+    sparse = csc_array(
+        (matrix[rows, columns], rows.astype(np.intc), starts.astype(np.intc)), matrix.shape
+    )
+    return np.asarray(splu(sparse, permc_spec="NATURAL").solve(sides))
 
 
 def point_between(a: Point, b: Point, s: float) -> Point | None:

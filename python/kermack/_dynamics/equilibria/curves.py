@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..._arguments import Floats
+from ..._integration.progress import watched
 from ..continuation import (
     OUTSIDE,
     Point,
@@ -40,7 +41,7 @@ def _on_grid_lines(
     names = list(ranges)
     for held, moving in ((1, 0), (0, 1)):
         # Edges come last: where a rate is zero, a crossing may look like one of another kind.
-        for value in (*grid[held][1:-1], grid[held][0], grid[held][-1]):
+        for value in watched([*grid[held][1:-1], grid[held][0], grid[held][-1]]):
             on_line = [
                 s._replace(values=(s.values[moving],)) for s in samples if s.values[held] == value
             ]

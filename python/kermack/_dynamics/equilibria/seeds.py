@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._analysis import rest_points
 from ..._arguments import Floats
+from ..._integration.progress import watched
 from ..._model.model import Model
 from ..continuation import OUTSIDE
 from ..field import Field
@@ -35,13 +36,17 @@ def sample_equilibria(
     model: Model, names: Sequence[str], grid: Sequence[Sequence[float]], at: Floats | None
 ) -> list[Sample]:
     """The equilibria at each set of values. A few sets may have none that are isolated."""
-    samples, errors = [], []
-    for values in grid:
+    samples, errors, tries = [], [], 2
+    for values in watched(grid):
         try:
-            found = rest_points(model.replace(**dict(zip(names, values, strict=True))), at)
+            found = rest_points(
+                model.replace(**dict(zip(names, values, strict=True))), at, tries > 0
+            )
         except ValueError as error:
             errors.append(error)
             continue
+        # Algebra that keeps giving up is not worth its time.
+        tries = 2 if found.complete else tries - 1
         samples += [
             Sample(np.array(each.state), tuple(values), each.isolated)
             for each in found

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..._arguments import Floats
+from ..._integration.progress import watched
 from ..._messages import listing
 from ..continuation import (
     OUTSIDE,
@@ -45,7 +46,7 @@ class CycleTracer:
         self._unfollowed: dict[str, list[float]] = {}
 
     def start_at_hopf_points(self) -> None:
-        for event in [event for event in self.events if event.kind == HOPF]:
+        for event in watched([event for event in self.events if event.kind == HOPF]):
             if any(event is reached for reached in self.limits.values()):
                 continue
             seed = self._first_cycle(event) if self._has_room() else None
@@ -135,7 +136,7 @@ class CycleTracer:
             return None
         # A cycle fold can lie closer to a homoclinic orbit than the parameter can tell.
         exponents = [np.abs(each.log_multipliers.real) for each in (orbit, Orbit.of(last))]
-        tolerance = 0.0 if (exponents[0] < exponents[1]).any() else 1e-7
+        tolerance = 0.0 if (exponents[0] < exponents[1]).any() and orbit.sure else 1e-7
         if limit := self._hopf_ahead(last, point) or self._connection_ahead(last, point, tolerance):
             self.limits[point] = limit
             return point, limit.kind
@@ -193,8 +194,13 @@ class CycleTracer:
                 return Event("homoclinic", fold.u)
         if pace > tolerance:
             return None
+        # Where rounding ends the branch, a slow state may still be far from its value at rest.
+        lagging = field.size - 2 if pace < 1e-8 and not orbit.sure else 0
+        if lagging:
+            speed = np.sort(np.abs(field.rates(orbit.places) / swing), axis=1)[:, 1]
         slowest = (speed <= np.roll(speed, 1)) & (speed < np.roll(speed, -1))
-        rests = self._rests_near(orbit.places[slowest], swing)
+        slowest &= not lagging or speed < 1e-6 * speed.max()
+        rests = self._rests_near(orbit.places[slowest], swing, lagging)
         saddles = [
             u for u in rests if field.eigenvalues(u)[0].real > 0 > field.eigenvalues(u)[-1].real
         ]
@@ -204,14 +210,14 @@ class CycleTracer:
             return None
         return Event("homoclinic" if len(saddles) == 1 else "heteroclinic", saddles[0])
 
-    def _rests_near(self, places: Floats, swing: Floats) -> list[Floats]:
-        """The distinct equilibria that are close to these points of a cycle."""
+    def _rests_near(self, places: Floats, swing: Floats, lagging: int = 0) -> list[Floats]:
+        """The distinct equilibria that are close to these points of a cycle, but in some states."""
         field = self.field
         system = EquilibriumSystem(field, np.zeros(field.size, dtype=bool))
         rests: list[Floats] = []
         for place in places:
-            rest = settle(system, place, np.eye(len(place))[-1])
-            close = rest is not None and np.abs((rest.u - place)[:-1] / swing).max() < 0.02
+            rest = settle(system, place, np.eye(len(place))[-1], reach=np.inf if lagging else 10)
+            close = rest is not None and (abs(rest.u - place)[:-1] > 0.02 * swing).sum() <= lagging
             if rest and close and not any(field.same(rest.u, other) for other in rests):
                 rests.append(rest.u)
         return rests
@@ -227,6 +233,11 @@ class CycleTracer:
             limit = self.limits.get(path[side])
             if limit is not None and limit.kind != HOPF:
                 self._report(limit, 1e-5)
+        unsure = [Orbit.of(point) for point in path if not Orbit.of(point).sure]
+        values = [orbit.p for orbit in unsure]
+        if unsure and np.ptp(values) > 1e-6 * unsure[0].system.parameter_weight(values[0]):
+            for value in (min(values), max(values)):
+                self._note("the multipliers, lost in rounding, between the cycles", value)
         located: list[Point] = []
         births = []
         for rank in range(self.field.size - 1):
@@ -260,6 +271,8 @@ class CycleTracer:
 
 def _log_modulus(rank: int, point: Point) -> float:
     orbit = Orbit.of(point)
+    if not orbit.sure:
+        return np.nan
     value = float(orbit.log_multipliers[rank].real)
     # Inside a step, the sign is known to change, and the exact zero is wanted.
     return value if point.base or abs(value) > orbit.noise else 0.0

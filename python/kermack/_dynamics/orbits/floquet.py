@@ -1,4 +1,4 @@
-"""The eigenvalues of a product of matrices, however many decades lie between them."""
+"""Floquet multipliers, as the eigenvalues of a product, however many decades lie between them."""
 
 import itertools
 
@@ -9,6 +9,13 @@ from ..normal_forms import Complexes
 
 _SWEEPS = 4
 _PLAIN_SPREAD = np.log(1e5)
+
+
+def log_multipliers(maps: Floats, headings: Floats) -> Complexes:
+    """By falling real part, from each segment's linear map and the velocity at its start."""
+    # Mapping between the planes across the orbit leaves out the trivial multiplier exactly.
+    across = np.linalg.qr(headings[..., None], mode="complete")[0][..., 1:]
+    return log_eigenvalues(np.roll(across, -1, axis=0).swapaxes(1, 2) @ maps @ across)
 
 
 def log_eigenvalues(factors: Floats) -> Complexes:

@@ -24,14 +24,18 @@ class Survey:
         self.chaotic = False
         """Whether some run was left wandering, with its neighbours parting from it."""
 
-    def cycles(self, known: Sequence[Orbit]) -> Iterator[Point]:
-        """The cycles that attract the runs, but for those known already."""
+    def cycles(self, known: Sequence[Orbit], searched: Mask) -> Iterator[Point]:
+        """The cycles that attract the runs, but for those known already.
+
+        No run starts on the faces of the equilibria that are marked as `searched`.
+        """
         field, sizes = self.field, self.field.units
         centres = self.rests if len(self.rests) else sizes[None]
         inside = np.where(field.positive & (centres <= 0), sizes, centres)
-        on_faces = centres[(centres != inside).any(axis=1) & ((centres != 0).sum(axis=1) > 1)]
+        on_face = (centres != inside).any(axis=1) & ((centres != 0).sum(axis=1) > 1)
+        on_face[: len(searched)] &= ~searched
         groups: dict[bytes, tuple[Flow, list[Floats]]] = {}
-        for centre in (*inside, *on_faces):
+        for centre in (*inside, *centres[on_face]):
             flow = Flow.around(field, centre)
             starts = _starts_around(flow, centre, max(8, 24 // len(centres)))
             groups.setdefault(flow.logarithmic.tobytes(), (flow, []))[1].append(starts)
@@ -48,8 +52,8 @@ class Survey:
     ) -> Iterator[Point]:
         horizons, patience = np.full(len(starts), horizon), np.full(len(starts), 3)
         failures, wanderers, sizes = 0, [], self.field.units
-        for _ in range(_ROUNDS):
-            runs = flow.run(starts, 0.0, horizons, 1e-6 * flow.units, _SAMPLES)
+        for rounds_left in reversed(range(_ROUNDS)):
+            runs = flow.run(starts, 0.0, horizons, 1e-5 * flow.units, _SAMPLES)
             x = flow.to_x(runs[:, _SAMPLES // 2 :])
             going = np.isfinite(x).all(axis=(1, 2)) & (np.abs(x[:, -1]) < 1e9 * sizes).all(axis=1)
             going &= ~_settling(flow, x, self.rests, horizon)
@@ -59,12 +63,14 @@ class Survey:
                 period = horizons[i] * length / _SAMPLES
                 loop = runs[i, -int(length) - 2 :]
                 patience[i] -= 1
-                if not patience[i] and gap > 1e-3:
+                if not patience[i] and gap > 1e-3 and not _spirals(flow, runs[i]):
                     wanderers.append(np.append(runs[i, -1], horizons[i]))
                 horizons[i] = 12 * period
                 if gap > 0.03 or length < 20:
                     continue
-                if not _resembles(flow, loop, tried) and failures < _MOST_FAILURES:
+                # A run that goes on will give a better guess, or show that there is no cycle.
+                last = gap <= 1e-3 or not patience[i] or not rounds_left
+                if last and failures < _MOST_FAILURES and not _resembles(flow, loop, gap, tried):
                     tried.append(loop)
                     cycle = _close_loop(flow, loop[-1], period, self.accuracy)
                     # A chaotic run passes close to endless unstable cycles.
@@ -90,28 +96,38 @@ def _starts_around(flow: Flow, centre: Floats, count: int) -> Floats:
     return flow.to_z(centre) + offsets
 
 
+def _spirals(flow: Flow, run: Floats) -> bool:
+    """Whether the run's swing only falls, or only rises, from each quarter of it to the next."""
+    swings = np.ptp(run[1:].reshape(4, -1, flow.size), axis=1) / flow.amplitudes(run)
+    return bool(abs(np.sign(np.diff(swings.sum(axis=1))).sum()) == 3)
+
+
 def _is_chaotic(flow: Flow, runs: Floats) -> bool:
     """Whether a neighbour parts exponentially from any run. A row is a start, then a duration."""
-    z, durations, nudge = runs[:, :-1], runs[:, -1] / 3, 1e-7 * flow.units
+    z, nudge = runs[:, :-1], 1e-3 * flow.units
+    durations = np.minimum(runs[:, -1], np.median(runs[:, -1])) / 3
     # A state that is absent stays so, whether or not it could invade.
-    offsets, growth, places = (z != 0).astype(float), [], []
-    for _ in range(_CHAOS_STRETCHES):
-        pair = np.array([z, z + offsets * nudge])
-        pair = flow.run(pair, 0.0, durations, 1e-3 * nudge)[..., -1, :]
-        alive = np.isfinite(pair).all(axis=(0, 2))
-        alive &= (np.abs(pair[0] - z) > 1e3 * nudge).any(axis=1)
-        z = np.where(alive[:, None], pair[0], z)
-        offsets = np.where(alive[:, None], (pair[1] - pair[0]) / nudge, 0.0)
-        lengths = np.linalg.norm(offsets, axis=1) + 1e-300
-        offsets /= lengths[:, None]
-        growth.append(np.log(lengths))
-        places.append(flow.to_x(z))
-    quarters = np.reshape(growth, (4, -1, len(z))).sum(axis=1)
+    offsets, places = (z != 0).astype(float), np.empty((0, *z.shape))
+    # The first quarter only turns the offsets to the direction in which they grow.
+    for least in (0, 3, 3, 3):
+        growth = np.zeros(len(z))
+        for _ in range(_CHAOS_STRETCHES // 4):
+            pair = flow.run(np.array([z, z + offsets * nudge]), 0.0, durations, 1e-3 * nudge)
+            end, offsets = pair[0, :, -1], (pair[1, :, -1] - pair[0, :, -1]) / nudge
+            lengths = np.linalg.norm(offsets, axis=1)
+            alive = (lengths > 0) & (np.abs(end - z) > 0.1 * nudge).any(axis=1)
+            z = np.where(alive[:, None], end, z)
+            offsets = np.where(alive[:, None], offsets / lengths[:, None], 0.0)
+            growth += np.where(alive, np.log(lengths), -np.inf)
+            places = np.concatenate([places, flow.to_x(z)[None]])
+        if not (parting := growth > least).any():
+            return False
+        z, offsets, durations = z[parting], offsets[parting], durations[parting]
+        places = places[:, parting]
     # Neighbours also part on the way to infinity.
     early, late = np.reshape(places, (2, -1, *z.shape))
     drift = np.abs(np.median(late, axis=0) - np.median(early, axis=0))
-    stays = (drift <= np.ptp(early, axis=0) + nudge).all(axis=1)
-    return bool(((quarters[1:] > 3).all(axis=0) & stays).any())
+    return bool((drift <= np.ptp(early, axis=0) + 1e-7 * flow.units).all(axis=1).any())
 
 
 def _settling(flow: Flow, x: Floats, rests: Floats, sense: float) -> Mask:
@@ -141,8 +157,9 @@ def _first_return(flow: Flow, run: Floats) -> tuple[float, float] | None:
     return float(gaps[first]), float(passes[first] + share[first])
 
 
-def _resembles(flow: Flow, loop: Floats, others: Sequence[Floats]) -> bool:
-    reach = 0.04 * flow.amplitudes(loop)
+def _resembles(flow: Flow, loop: Floats, gap: float, others: Sequence[Floats]) -> bool:
+    """Whether a loop that misses closing by the gap may well be on its way to one of the others."""
+    reach = (0.04 + 5 * gap) * flow.amplitudes(loop)
     return any(
         (np.abs(loop.min(axis=0) - other.min(axis=0)) < reach).all()
         and (np.abs(loop.max(axis=0) - other.max(axis=0)) < reach).all()
@@ -160,9 +177,4 @@ def _close_loop(flow: Flow, start: Floats, period: float, accuracy: float) -> Po
     z = run[-int(found[1]) :][:: 1 if period > 0 else -1]
     period = abs(period) * 1.25 * found[1] / count
     system, u, _ = Shooting.along(flow, z, np.arange(len(z)) / found[1], period, 0.0, accuracy)
-    point = system.hold_parameter(u)
-    if point is None:
-        return None
-    # An equilibrium also solves the shooting equations.
-    shrunk = (np.ptp(system.split(point.u)[0], axis=0) < 0.02 * system.scale).all()
-    return None if shrunk else point
+    return system.hold_parameter(u)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..continuation import Point, follow, zeros
-from ..field import Field
+from ..field import Field, Mask
 from ..normal_forms import Rotation, first_lyapunov, rotations
 from ..results import UNBOUNDED
 from .births import in_chart, small_amplitude, small_cycle
@@ -23,7 +23,7 @@ from .shooting import Orbit, Shooting
 ACCURACY = 1e-10
 
 _ROUGH = 1e-8
-_MOST_PUMP_STEPS = 70
+_MOST_PUMP_STEPS = 50
 _MOST_RESTS = 24
 
 
@@ -32,8 +32,13 @@ class Found(NamedTuple):
     chaotic: bool
 
 
-def find_cycles(field: Field, rests: Floats, *, pump: bool = True) -> Found:
-    """The isolated, feasible cycles of a field with no free parameter, given its equilibria."""
+def find_cycles(
+    field: Field, rests: Floats, searched: Mask | None = None, *, pump: bool = True
+) -> Found:
+    """The isolated, feasible cycles of a field with no free parameter, given its equilibria.
+
+    `searched` marks equilibria on faces, with some states absent, whose cycles are known already.
+    """
     found: list[Point] = []
 
     def keep(guesses: Iterator[Point]) -> None:
@@ -45,13 +50,17 @@ def find_cycles(field: Field, rests: Floats, *, pump: bool = True) -> Found:
 
     if field.size < 2:
         return Found(found, False)
-    rests = rests[np.argsort(np.abs(rests).max(axis=1))[:_MOST_RESTS]]
-    for rest in rests if pump else ():
+    chosen = np.argsort(np.abs(rests).max(axis=1))[:_MOST_RESTS]
+    rests, searched = (
+        rests[chosen],
+        np.zeros(len(chosen), bool) if searched is None else searched[chosen],
+    )
+    for rest in rests[~searched] if pump else ():
         for rank, mode in enumerate(sorted(rotations(field, rest), key=_damping)[:3]):
             if _damping(mode) < (0.2 if rank else 2.0):
                 keep(_pumped_from_focus(field, rest, mode))
     around_foci, survey = len(found), Survey(field, rests, _ROUGH)
-    keep(survey.cycles([Orbit.of(point) for point in found]))
+    keep(survey.cycles([Orbit.of(point) for point in found], searched))
     for point in found[around_foci:] if pump else ():
         # The pump cannot loosen a relaxation oscillation, whose multiplier is all but zero.
         if np.abs(Orbit.of(point).log_multipliers).min() < 30:
@@ -140,7 +149,7 @@ def _pumped_from_cycle(point: Point) -> Iterator[Point]:
     centre = (z.min(axis=0) + z.max(axis=0)) / 2
     plane = np.linalg.svd((z - centre) / scale, full_matrices=False)[2][:2]
     pump = Pump(centre, plane * scale, plane / scale, 2 * np.pi / orbit.period)
-    seed = restart(point, Flow(orbit.flow.field, orbit.flow.logarithmic, pump), 0.0)
+    seed = restart(point, Flow(orbit.flow.field, orbit.flow.logarithmic, pump), 0.0, _ROUGH)
     if seed is not None:
         yield from (*_unpumped(seed, 1), *_unpumped(seed, -1))
 
@@ -156,7 +165,7 @@ def _unpumped(seed: Point, sense: int) -> Iterator[Point]:
         hopeless = (
             len(path) > _MOST_PUMP_STEPS
             or not _is_feasible(orbit.flow.field, orbit.flow.to_x(orbit.nodes))
-            or (len(path) > 20 and abs(orbit.p) > 0.9 * abs(path[-10].u[-1]) > 0.5 * abs(first.p))
+            or (len(path) > 13 and abs(orbit.p) > 0.9 * abs(path[-6].u[-1]) > 0.5 * abs(first.p))
             or (abs(orbit.p) > abs(first.p) + 0.5 * rate and shift * orbit.p > 0)
             or (orbit.period > 2 * first.period and abs(shift) < 0.1 * abs(orbit.p) * stretch)
             or not 0.02 < growth < 1e6

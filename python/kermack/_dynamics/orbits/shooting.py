@@ -5,7 +5,7 @@ Segments are short where orbits part quickly, so an unstable cycle is no harder 
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ from ..._arguments import Floats
 from ..continuation import Point, System, settle
 from ..normal_forms import Complexes
 from ..results import INFEASIBLE, RANGE
-from .floquet import log_eigenvalues
+from .floquet import log_multipliers
 from .flow import Flow
 
 _FEWEST_SEGMENTS = 8
@@ -28,13 +28,14 @@ NEUTRAL = 1e-7
 class Shooting(System):
     """Segments that begin at the given phases, from 0 to 1, and must join up."""
 
-    longest_step = 0.15
     shortest_step = 1e-4
     sharpest_turn = 0.4
     most_steps = 600
 
     def __init__(self, flow: Flow, phases: Floats, u: Floats, accuracy: float) -> None:
         self.flow, self.phases, self.accuracy = flow, phases, accuracy
+        # A pumped branch is only searched for the model's own cycles, and is not reported.
+        self.longest_step = 0.25 if flow.pumped else 0.15
         self.tolerance = min(1e4 * accuracy, 1e-3)
         self.shares = np.diff(phases, append=1.0)
         nodes, _, p = self.split(u)
@@ -68,6 +69,9 @@ class Shooting(System):
     def linearize(self, u: Floats) -> tuple[Floats, Floats]:
         nodes, period, p = self.split(u)
         (count, size), durations = nodes.shape, period * self.shares
+        # An equilibrium also solves these equations, and is not worth converging to.
+        if (np.ptp(nodes, axis=0) < 0.02 * self.scale).all():
+            return np.full(len(u) - 1, np.nan), np.full((len(u) - 1, len(u)), np.nan)
         sizes = np.append(self.scale, self.parameter_weight(p))
         probes = np.diag(sizes)
         change = (probes[:, :-1], 0.0, probes[:, -1])
@@ -161,9 +165,23 @@ class Orbit:
         maps, heading = self._transfers
         if self.flow.size == 2:
             return np.array([self._log_determinants(maps).sum()], dtype=complex)
-        # Mapping between the planes across the orbit leaves out the trivial multiplier exactly.
-        across = np.linalg.qr(heading[..., None], mode="complete")[0][..., 1:]
-        return log_eigenvalues(np.roll(across, -1, axis=0).swapaxes(1, 2) @ maps @ across)
+        return log_multipliers(maps, heading)
+
+    @cached_property
+    def sure(self) -> bool:
+        """False if a multiplier is outside the unit circle by an accident of rounding.
+
+        Near a saddle, errors can grow by more than a double holds, before they shrink again. Such a
+        multiplier moves when the segments are shaken by as much as their errors.
+        """
+        found, maps = self.log_multipliers.real, self._transfers[0]
+        if self.flow.size == 2 or found[0] < 0:
+            return True
+        random, scale = np.random.default_rng(0), self.system.scale
+        shake = partial(random.normal, 0, self.noise / 10)
+        heading = self.flow.velocity(self.nodes + scale * shake(self.nodes.shape), self.p) / scale
+        moves = np.abs(log_multipliers(maps * (1 + shake(maps.shape)), heading).real - found)
+        return bool((moves[found >= 0] < 0.1).all())
 
     def _log_determinants(self, maps: Floats) -> Floats:
         """Where a map flattens too much for its determinant to show, by Liouville's formula."""
