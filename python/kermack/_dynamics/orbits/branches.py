@@ -13,17 +13,17 @@ from ..continuation import (
     Point,
     follow,
     locate,
-    settle,
     sign_changes,
     trace,
     with_points,
     zeros,
 )
-from ..equilibria import EquilibriumSystem, Event, Traced
+from ..equilibria import Event, Traced
 from ..field import Field
 from ..normal_forms import Rotation, first_lyapunov, nearest_rotation
 from ..results import CLOSED, GAVE_UP, LONG_PERIOD, UNBOUNDED
 from .births import doubled_cycle, small_amplitude, small_cycle
+from .connections import connection_ahead
 from .flow import Flow
 from .search import ACCURACY, restart, same_cycle
 from .shooting import NEUTRAL, Orbit
@@ -137,7 +137,9 @@ class CycleTracer:
         # A cycle fold can lie closer to a homoclinic orbit than the parameter can tell.
         exponents = [np.abs(each.log_multipliers.real) for each in (orbit, Orbit.of(last))]
         tolerance = 0.0 if (exponents[0] < exponents[1]).any() and orbit.sure else 1e-7
-        if limit := self._hopf_ahead(last, point) or self._connection_ahead(last, point, tolerance):
+        if limit := self._hopf_ahead(last, point) or connection_ahead(
+            self.events, last, point, tolerance
+        ):
             self.limits[point] = limit
             return point, limit.kind
         if len(path) > 1 and _halves_swap(last, point):
@@ -170,65 +172,13 @@ class CycleTracer:
                     return event
         return None
 
-    def _connection_ahead(self, last: Point, point: Point, tolerance: float) -> Event | None:
-        """The orbit through an equilibrium that the cycle tends to, once the parameter is sure."""
-        orbit, field = Orbit.of(point), self.field
-        stretch = float(point.u[-2] - last.u[-2])
-        weight = orbit.system.parameter_weight(orbit.p)
-        pace = abs(orbit.p - last.u[-1]) / weight / stretch if stretch > 0 else np.inf
-        if pace > 2e-3:
-            return None
-        x = orbit.places[:, :-1]
-        swing = np.maximum(np.ptp(x, axis=0), 1e-6 * field.units)
-        speed = np.linalg.norm(field.rates(orbit.places) / swing, axis=1)
-
-        def touches(u: Floats) -> bool:
-            return bool(np.abs((x - u[:-1]) / swing).max(axis=1).min() < 0.02)
-
-        # On the way to a saddle-node, the parameter's distance falls as 1 / period^2.
-        for fold in self.events:
-            ahead = (fold.u[-1] - orbit.p) * np.sign(orbit.p - last.u[-1]) / weight
-            lingers = speed.min() < 0.01 * speed.max() and 0.3 * pace < ahead < 0.6 * pace
-            near = fold.kind == "fold" and lingers and touches(fold.u)
-            if near and not self._rests_near(orbit.places[[np.argmin(speed)]], swing):
-                return Event("homoclinic", fold.u)
-        if pace > tolerance:
-            return None
-        # Where rounding ends the branch, a slow state may still be far from its value at rest.
-        lagging = field.size - 2 if pace < 1e-8 and not orbit.sure else 0
-        if lagging:
-            speed = np.sort(np.abs(field.rates(orbit.places) / swing), axis=1)[:, 1]
-        slowest = (speed <= np.roll(speed, 1)) & (speed < np.roll(speed, -1))
-        slowest &= not lagging or speed < 1e-6 * speed.max()
-        rests = self._rests_near(orbit.places[slowest], swing, lagging)
-        saddles = [
-            u for u in rests if field.eigenvalues(u)[0].real > 0 > field.eigenvalues(u)[-1].real
-        ]
-        # A state that keeps its sign cannot both grow from zero at a saddle and fall back to it.
-        absent = len(saddles) == 1 and (field.reported_state(saddles[0])[field.independent] == 0)
-        if not saddles or (absent & orbit.flow.logarithmic).any():
-            return None
-        return Event("homoclinic" if len(saddles) == 1 else "heteroclinic", saddles[0])
-
-    def _rests_near(self, places: Floats, swing: Floats, lagging: int = 0) -> list[Floats]:
-        """The distinct equilibria that are close to these points of a cycle, but in some states."""
-        field = self.field
-        system = EquilibriumSystem(field, np.zeros(field.size, dtype=bool))
-        rests: list[Floats] = []
-        for place in places:
-            rest = settle(system, place, np.eye(len(place))[-1], reach=np.inf if lagging else 10)
-            close = rest is not None and (abs(rest.u - place)[:-1] > 0.02 * swing).sum() <= lagging
-            if rest and close and not any(field.same(rest.u, other) for other in rests):
-                rests.append(rest.u)
-        return rests
-
     def _add(self, path: list[Point], ends: tuple[str, str]) -> None:
         if _CENTER in ends:
             return
         reasons = list(ends)
         for side, inner in ((0, 1), (-1, -2)):
             lost = reasons[side] in GAVE_UP and len(path) > 2
-            if lost and (limit := self._connection_ahead(path[inner], path[side], 1e-5)):
+            if lost and (limit := connection_ahead(self.events, path[inner], path[side], 1e-5)):
                 self.limits[path[side]], reasons[side] = limit, limit.kind
             limit = self.limits.get(path[side])
             if limit is not None and limit.kind != HOPF:
