@@ -48,6 +48,18 @@ def test_a_population_size_that_is_a_state(at):
     ]
 
 
+def test_states_that_do_not_quite_add_up_to_n():
+    model = km.define(MEASLES, infected=["E", "I"])(m=0.02)
+    rounded = {"S": 1 / 17.3, "I": 1e-4, "R": 1 - 1 / 17.3 - 1e-4, "N": 1}
+    assert km.endemic_state(model, rounded)[0] == pytest.approx(0.05559768)
+    seeded = {"S": 1e5, "I": 1, "N": 1e5}
+    assert km.r0(model, seeded) == pytest.approx(1 / 0.05559768)
+    with pytest.warns(UserWarning, match="never settles.* add up"):
+        assert np.isnan(km.endemic_state(model, seeded)).all()
+    with pytest.raises(ValueError, match="needs at="):
+        km.r0(model)
+
+
 @pytest.mark.parametrize("share", ["(I + J)", "tanh(I + J)"])
 def test_at_chooses_the_mix_of_two_equal_strains(share):
     text = f"-> S : 1; S -> : S; f = 4 * S * {share} / (I + J); S -> I : f * I; S -> J : f * J"

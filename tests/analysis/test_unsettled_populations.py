@@ -37,6 +37,11 @@ def test_only_the_members_that_import_lose_their_r0():
     assert_allclose(km.r0(family(m=[0, 1e-6, 1e-3]), {"S": 10, "V": 10}), [1.25, np.nan, np.nan])
 
 
+def test_imports_alone():
+    with pytest.raises(ValueError, match=r"S -> I .* R0 is 0\."):
+        km.r0(km.define("S -> I : 1e-5 * S; I -> S : I", infected=["I"])(), {"S": 5})
+
+
 def test_imports_that_die_away_leave_r0():
     text = "dX/dt = -X; -> I : X; -> S : 1; S -> : S; S -> I : 3 * S * I; I -> : I"
     assert km.r0(km.define(text, infected=["I"])()) == pytest.approx(3)
@@ -62,6 +67,11 @@ def test_a_state_on_the_other_side_of_the_threshold(text, infected, at, settled,
     report = " ".join(str(km.check_r0(model, at)).split())
     assert f"R0 is {settled} where" in report
     assert f"at the state given is {there}," in report
+
+
+def test_a_campaign_that_reaches_all_in_the_end():
+    with pytest.warns(UserWarning, match="wholly susceptible population is 2.5"):
+        assert km.r0(km.define(SEIR + "; S -> V : 0.001 * S", infected=["E", "I"])()) == 0
 
 
 def test_a_state_on_the_same_side_is_only_reported():
@@ -90,6 +100,11 @@ def test_a_growing_population_is_taken_at_its_lasting_make_up():
     assert km.r0(model) == pytest.approx(3.125 * 0.03 / (0.03 + 0.01))
 
 
+def test_a_growing_population_has_no_endemic_state():
+    with pytest.warns(UserWarning, match="never settles"):
+        assert np.isnan(km.endemic_state(km.define(GROWING, infected=["I"])(a=0.02, **RATES))).all()
+
+
 def test_immigration_without_deaths():
     text = "N = S + I + R; -> S : 10; S -> I : 0.3 * S * I / N; I -> R : 0.1 * I"
     assert km.r0(km.define(text, infected=["I"])()) == pytest.approx(3)
@@ -113,3 +128,7 @@ def test_an_infected_state_with_no_exit(end):
     for size in (0.5, 2):
         report = km.check_r0(family(**dict.fromkeys(family.parameters, 1)), {"S": size})
         assert (report.r0, report.consistent) == (pytest.approx(size), True)
+
+
+def test_those_who_infect_for_ever():
+    assert km.r0_formula(km.define("S -> I : b * S * I", infected=["I"])) == sympy.oo

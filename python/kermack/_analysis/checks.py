@@ -25,7 +25,8 @@ def require_autonomous(model: Model, caller: str, with_when: bool = False) -> No
     for name in model._schedules:
         raise ValueError(
             f"{caller} needs a model that does not depend on time; parameter {name} is a Schedule. "
-            f"Analyse one stage at a time, with model.replace({name}=...)."
+            f"Analyse one stage at a time, with model.replace({name}=...), or follow the "
+            "reproduction number along a run with km.rt."
         )
 
 
@@ -34,7 +35,8 @@ def require_timeless(description: Description, caller: str) -> None:
     if description.uses_time:
         raise ValueError(
             f"{caller} needs a model that does not depend on time; its equations use t. "
-            "Put a constant, such as the mean, in place of the term that varies."
+            "Put a constant, such as the mean, in place of the term that varies, or follow the "
+            "reproduction number along a run with km.rt."
         )
 
 

@@ -113,9 +113,11 @@ class System:
                     c for c in system._constraints if all(min(m, default=0) >= 0 for m in c.terms)
                 ]
                 totals = find_totals(self.expansion, self._left_out, fixed)
-            if len(totals) <= len(system._totals):
+                implied = cancel_terms([*system._totals, *totals], ())[len(system._totals) :]
+            further = [total for total, rest in zip(totals, implied, strict=True) if rest is None]
+            if not further:
                 break
-            system = self._with_totals(totals)._levelled(at)
+            system = self._with_totals(system._totals + further)._levelled(at)
         return system
 
     def within(self, region: Description) -> "System":
@@ -140,7 +142,11 @@ class System:
             return self
         system = copy.copy(self)
         system._at = at
-        system.levels = levels = at @ self.totals.T
+        levels = at @ self.totals.T
+        # Shares that are meant to add up to N miss it by a rounding.
+        system.levels = levels = levels * (
+            np.abs(levels) > 1e-14 * np.abs(at) @ np.abs(self.totals.T)
+        )
         members = levels.reshape(-1, len(self._totals))
         sums = ((self.totals == 0) | ((self.totals > 0) & self.non_negative)).all(axis=1)
         emptied = np.flatnonzero(self.totals[sums & ~members.any(axis=0)].any(axis=0))
@@ -151,7 +157,7 @@ class System:
                 system._expand()
             system._constraints = []
             for total, level in zip(self._totals, members.T, strict=True):
-                if at.ndim == 1:
+                if at.ndim == 1 and level[0]:
                     value = total.at({x: as_decimal(at[x]) for x in total.unknowns})
                 elif (level == level[0]).all():
                     value = Polynomial.number(as_decimal(level[0]))

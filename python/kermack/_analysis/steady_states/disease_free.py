@@ -1,6 +1,7 @@
 """The disease-free state: where the population settles when there is no infection."""
 
 import contextlib
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -56,7 +57,7 @@ def _without_infection(members: Members, population: System, at: Floats) -> Floa
 
 
 @lru_cache(maxsize=64)
-def _can_die_out(description: Description) -> bool:
+def can_die_out(description: Description) -> bool:
     """Whether the zero state has no one to infect, and no births at any parameter values."""
     size, infected = len(description.states), list(description.infected_indices)
     parameters = [1 + 1 / (2 + i) ** 0.5 for i in range(len(description.parameters))]
@@ -72,17 +73,22 @@ def _can_die_out(description: Description) -> bool:
 def disease_free_state(member: Members, caller: str, population: System | None = None) -> Floats:
     """The stable disease-free state [n] of one model. A closed population needs `member.at`."""
     description, anchor = member.description, None
+    infected = list(description.infected_indices)
     system = population or population_system(member)
     if member.at is not None:
         anchor = _without_infection(member, system, member.at)
         system = system.through(anchor)
     roots, complete = solve(system, anchor)
-    if _can_die_out(description) and not len(system.totals):
+    if can_die_out(description) and not len(system.totals):
         roots = [root for root in roots if root.state.any() or root.dimension]
     healthy = [x for x in range(system.size) if x not in description.infected_indices]
     growth = [eigenvalues_at(system, r.state, healthy).real.max(initial=-np.inf) for r in roots]
     chosen = [root for root, rate in zip(roots, growth, strict=True) if rate < 0 or root.dimension]
     chosen = chosen or [root for root, rate in zip(roots, growth, strict=True) if not rate > 0]
+    if not chosen and member.at is not None and member.at[infected].any():
+        # Where N is a state, the first cases are often added on top of S = N.
+        bare = np.where(description.is_infected, 0, member.at)
+        return disease_free_state(replace(member, at=bare), caller, population)
     if not chosen:
         lack = (
             f"{'the model has' if complete else 'a search found'} no stable disease-free population"
@@ -124,7 +130,7 @@ def disease_free_states(members: Members, caller: str, population: System | None
     if members.at is not None:
         anchors = _without_infection(members, system, members.at)
         system = system.through(anchors)
-    skip_empty = _can_die_out(description) and not len(system.totals)
+    skip_empty = can_die_out(description) and not len(system.totals)
     infected = list(description.infected_indices)
     result = np.full((system.size, members.count), np.nan).T
     for part in solve_batch(system, members.count):

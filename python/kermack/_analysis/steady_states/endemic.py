@@ -12,8 +12,9 @@ from ..algebra import IntractableError, arithmetic
 from ..arrays import Mask, watched
 from ..checks import UndefinedError
 from ..members import Members, as_members
-from ..solvers import BUDGET, Part, System, polish, solve_batch
+from ..solvers import BUDGET, Part, System, polish, solve, solve_batch
 from .counts import with_counts, without_counts
+from .disease_free import can_die_out
 from .finding import find_roots, is_endemic, is_in_doubt, is_invaded, needs_totals
 
 
@@ -54,6 +55,12 @@ def _endemic_states(members: Members) -> Floats:
                 "that none exists. km.simulate shows where a run leads."
             )
         endemic = [root.state for root in roots.found if is_endemic(description, root.state)]
+        if roots.complete and not endemic and _never_settles(members, system):
+            warn(
+                "endemic_state is NaN because the population never settles, with or without the "
+                "disease: it grows or shrinks for ever."
+                + (" Check that the states in at add up." if (system.totals < 0).any() else "")
+            )
         state = max(endemic, key=lambda state: state[infected].sum(), default=nothing)
         return with_counts(members, counts, state)
 
@@ -74,6 +81,13 @@ def _endemic_states(members: Members) -> Floats:
             with contextlib.suppress(UndefinedError):
                 states[index] = _endemic_states(members.one(part.members.start + index))
     return result
+
+
+def _never_settles(member: Members, system: System) -> bool:
+    """Whether there is no equilibrium with anyone in it."""
+    found, complete = solve(system, member.at)
+    empty = can_die_out(member.description) and not len(system.totals)
+    return complete and all(empty and not root.state.any() and not root.dimension for root in found)
 
 
 def _fades(system: System, part: Part, asked: Mask) -> Mask:

@@ -41,6 +41,10 @@ _MOST_ENTRIES = 400
 _Row = dict[int, Expr]
 
 
+class _NoWayOutError(Exception):
+    """Some who infect never stop."""
+
+
 class Guide(NamedTuple):
     """Parameter values, with their disease-free state [n] and R0."""
 
@@ -90,6 +94,8 @@ def derive(description: Description, guide: Guide) -> Expr:
         solution = solve_near(equations, [symbols[name] for name in names], point)
         symbols |= {name: solution.get(symbols[name], symbols[name]) for name in names}
         formula = _by_exponents(_spectral_radius(_next_generation(description, symbols)))
+    except _NoWayOutError:
+        return sympy.oo
     except (RecursionError, TypeError, sympy.PolynomialError):  # as SymPy meets NaN or infinity
         raise IntractableError from None
     # Users' own symbols carry no assumptions, and would not match ours.
@@ -129,7 +135,7 @@ def _next_generation(description: Description, symbols: Mapping[str, Expr]) -> E
         transfers[row][size + row] = sympy.S.One
     for k, pivot_row in enumerate(transfers):
         if (pivot := tidy(pivot_row.pop(k, sympy.S.Zero))) == 0:
-            raise IntractableError
+            raise _NoWayOutError
         pivot_row.update({column: value / pivot for column, value in pivot_row.items()})
         for other in transfers:
             if (factor := other.pop(k, None)) is not None:

@@ -14,7 +14,7 @@ from ..._description.graph import Graph, Node
 from ..._model.program import Program
 from ..arrays import Mask
 from ..members import Members
-from ..structure import initially_present, rates_of
+from ..structure import initially_present, rates_of, susceptible_states
 
 
 class Imports(NamedTuple):
@@ -31,6 +31,8 @@ def uninfected_probe(members: Members) -> Floats:
     balance, parameters = rates_of(description).balance, members.parameters(slice(1))
     present: Mask = np.isin(np.arange(size), initially_present(description))
     healthy = ~np.array(description.is_infected)
+    if not susceptible_states(description):
+        present = healthy.copy()
     while True:
         probe = np.where(present, 1 / np.sqrt(np.arange(2, size + 2)), 0)
         fed = (balance(probe[None], *parameters)[0, :size] > 0) & healthy & ~present

@@ -1,6 +1,7 @@
 """The basic reproduction number."""
 
 import contextlib
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from ..arrays import Mask
 from ..checks import NeedsStateError, UndefinedError
 from ..members import Members, as_members
 from ..solvers import System
-from ..steady_states import disease_free_states, population_system, wholly_susceptible
+from ..steady_states import disease_free_states, needs_totals, population_system, wholly_susceptible
 from ..structure import initially_present, susceptible_states
 from .effective import numbers_at
 from .growth import find_trend
@@ -64,18 +65,26 @@ class Threshold(NamedTuple):
     """States that carry the infection, but that `infected` leaves out."""
     moving: Mask
     """[m, n]: the populations that grow or shrink for ever."""
+    assumed: Sequence[Floats] = ()
+    """The wholly susceptible populations that stood in for `at`."""
 
 
 def caution_about(members: Members, threshold: Threshold) -> str | None:
     """A warning, if R0 and the reproduction number at `at` lie on opposite sides of 1."""
-    if members.at is None or (members.at == threshold.states).all():
+    starts = threshold.assumed if members.at is None else [members.at]
+    if not starts or (starts[0] == threshold.states).all():
         return None
-    numbers, there = np.broadcast_arrays(threshold.r0, numbers_at(members))
+    numbers, there, *others = np.broadcast_arrays(
+        threshold.r0, *(numbers_at(replace(members, at=start)) for start in starts)
+    )
+    if not all(np.allclose(there, other) for other in others):
+        return None
+    where = "in a wholly susceptible population" if others else "at the state given"
     low, high = np.minimum(numbers, there), np.maximum(numbers, there)
     for first in np.flatnonzero((low < 1 - ROUNDING) & (high > 1 + ROUNDING))[:1]:
         return (
             f"R0 is {numbers[first]:.6g} where the population settles without infection, but the "
-            f"reproduction number at the state given is {there[first]:.6g}, so a few cases "
+            f"reproduction number {where} is {there[first]:.6g}, so a few cases "
             f"{'multiply' if there[first] > 1 else 'fade'} there. km.rt(model, at) gives it."
         )
     return None
@@ -91,17 +100,21 @@ def _of_any_size(members: Members, caller: str) -> Threshold:
     description, population = members.description, population_system(members)
     if members.at is not None or not len(population.totals):
         return _at_rest(members, caller, population)
-    unit, other = (
-        _at_rest(replace(members, at=state), caller, population)
-        for state in wholly_susceptible(members)
-    )
+    name = description.states[(initially_present(description) or [0])[0]]
+    advice = f"Give a state, as in at={{{name!r}: 1000}}."
+    assumed = wholly_susceptible(members)
+    try:
+        unit, other = (_at_rest(replace(members, at=x), caller, population) for x in assumed)
+    except UndefinedError:
+        if not (population.totals < 0).any():
+            raise
+        raise needs_totals(population, caller) from None
     if not np.allclose(unit.r0, other.r0, rtol=1e-9, atol=1e-50, equal_nan=True):
-        name = description.states[initially_present(description)[0]]
         raise NeedsStateError(
             f"{caller} needs at=: the population is closed, and R0 depends on its size or make-up. "
-            f"Give a state, as in at={{{name!r}: 1000}}."
+            + advice
         )
-    return unit
+    return unit._replace(assumed=assumed)
 
 
 def _require_no_imports(members: Members, caller: str) -> None:
