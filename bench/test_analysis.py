@@ -1,10 +1,10 @@
-"""R0 and equilibria: single calls, and batches of a million."""
+"""R0 and equilibria: single calls, large models, and batches of a million."""
 
 import numpy as np
 import pytest
 
 import kermack as km
-from harness.analysis_cases import PATHAK, SINGLE, a_million
+from harness.analysis_cases import PATHAK, SINGLE, a_million, ageing_bands, chain
 
 pytestmark = pytest.mark.benchmark(group="analysis")
 
@@ -18,6 +18,28 @@ def test_equilibria(benchmark, name):
 
 def test_check_r0(benchmark):
     assert benchmark(km.check_r0, PATHAK).consistent
+
+
+@pytest.mark.parametrize("call", ["r0", "check_r0", "endemic_state"])
+@pytest.mark.parametrize("bands", [3, 5, 15, 25])
+def test_a_first_call_on_up_to_100_states(benchmark, call, bands):
+    """Each round defines the model anew, so nothing is cached. The target is 1 s."""
+    result = benchmark.pedantic(
+        getattr(km, call), setup=lambda: (ageing_bands(bands), {}), rounds=3
+    )
+    assert result.consistent if call == "check_r0" else (np.asarray(result) > 0).all()
+
+
+def test_equilibria_of_1000_stages(benchmark):
+    found = benchmark.pedantic(km.equilibria, (chain(1000),), rounds=1)
+    assert found[-1]["S"] == pytest.approx(0.02 / (1 - (100 / 100.01) ** 1000))
+
+
+def test_rt_along_1000_runs(benchmark):
+    beta = np.linspace(0.15, 0.6, 1000)
+    model = km.models.SEIR(beta=beta, sigma=0.2, gamma=0.1)
+    run = km.simulate(model, {"S": 999, "I": 1}, 365)
+    np.testing.assert_allclose(benchmark(km.rt, model, run), beta[:, None] * run["S"] / 100)
 
 
 def test_a_million_r0(benchmark):

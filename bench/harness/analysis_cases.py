@@ -42,3 +42,37 @@ def dengue() -> Any:
         S2 -> I21 : f1 * S2; I21 -> R : 52 * I21
     """
     return km.define(text + "\n".join(deaths), infected=["I1", "I2", "I12", "I21"])(phi=0.1)
+
+
+def ageing_bands(count: int) -> tuple[Any, dict[str, float]]:
+    """SEIR in bands that all mix and age into each other, with the state that fixes its total."""
+    family = km.define(
+        f"""
+        infected: E, I
+        a, b in 1..{count}
+        share[a] = I[a] / (S[a] + E[a] + I[a] + R[a])
+        S[a] -> E[a] : beta * S[a] * (3 * share[a] + sum(share[b] for b)) / {count + 3}
+        E[a] -> I[a] : E[a] / 8
+        I[a] -> R[a] : I[a] / 5
+        """
+        + "".join(
+            f"{x}[a] -> {x}[a + 1] : {x}[a] / 2920\n{x}[{count}] -> S[1] : {x}[{count}] / 2920\n"
+            for x in "SEIR"
+        )
+    )
+    return family(beta=1), {"S": 1e6}
+
+
+def chain(count: int) -> Any:
+    """SIR with births, whose infectious period has this many stages."""
+    return km.define(
+        f"""
+        infected: I
+        k in 1..{count}
+             -> S        : 0.01
+        S    -> I[1]     : 0.5 * S * sum(I[k] for k)
+        I[k] -> I[k + 1] : {count / 10} * I[k]
+        I[{count}] -> R  : {count / 10} * I[{count}]
+        S -> : 0.01 * S; I[k] -> : 0.01 * I[k]; R -> : 0.01 * R
+        """
+    )()

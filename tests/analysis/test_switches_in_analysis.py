@@ -81,3 +81,10 @@ def test_what_is_refused_is_named():
     steps = " + ".join(f"(I > {level})" for level in range(1, 5))
     with pytest.raises(ValueError, match="more than 3 switches"):
         km.equilibria(km.define(OPEN + f"S -> I : 0.05 * S * I / (1 + {steps})")())
+
+
+def test_many_switches_on_parameters_are_left_to_numbers():
+    rounds = " + ".join(f"if({k} * span < day, 1, 0)" for k in range(40))
+    text = f"n = {rounds}; S -> I : if(day - n * span > 1, 0.02, 0.05) * S * I"
+    report = km.check_r0(km.define(OPEN + text)(span=7, day=10))
+    assert (report.r0, report.consistent) == (pytest.approx(5), True)

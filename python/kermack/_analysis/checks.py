@@ -17,6 +17,10 @@ class UnsupportedError(ValueError):
     """The model has a piece that this analysis cannot take."""
 
 
+def quoted(statement: str) -> str:
+    return f'"{statement}"' if len(statement) <= 80 else f'"{statement[:77]}..."'
+
+
 def require_autonomous(model: Model, caller: str, with_when: bool = False) -> None:
     """Refuse a model that depends on time, through `t` or through a Schedule, or has `when`."""
     require_timeless(model._description, caller)
@@ -43,8 +47,8 @@ def require_timeless(description: Description, caller: str) -> None:
 def require_no_when(description: Description, caller: str) -> None:
     for when in description.whens:
         raise UnsupportedError(
-            f'{caller} cannot take a model with when lines, such as "{when.text}": where it comes '
-            "to rest depends on its past. Leave them out, or see km.simulate."
+            f"{caller} cannot take a model with when lines, such as {quoted(when.text)}: where it "
+            "comes to rest depends on its past. Leave them out, or see km.simulate."
         )
 
 
@@ -52,8 +56,8 @@ def require_timeless_when(description: Description, caller: str) -> None:
     for when in description.whens:
         if description.graph.uses_time([when.condition]):
             raise UnsupportedError(
-                f'{caller} needs a model that does not depend on time; "{when.text}" uses t. '
-                "km.rt gives the reproduction number along a run."
+                f"{caller} needs a model that does not depend on time; {quoted(when.text)} uses t. "
+                "km.rt gives the reproduction number at a state or along a run."
             )
 
 

@@ -49,7 +49,7 @@ class Eliminator:
         pending = [start]
         while pending:
             case = pending.pop()
-            spend(10 + len(case.equations))
+            spend(10 + len(case.equations) * (1 + len(case.equations) / 20))
             equations = self._simplified(case)
             if equations is None:
                 continue

@@ -16,7 +16,7 @@ from .system import System
 
 _MOST_STEPS, _PATIENCE = 70, 12
 _LONGEST_STEP = 4.0
-_DRAG = 0.1
+_DRAG, _DRAG_TIMES_STATES = 0.1, 3.0  # more would hold a long chain back
 _RESIDUAL = 1e-13
 _ROUNDING = 4 * np.finfo(float).eps
 # A trace of damping keeps the matrix regular on a line of equilibria.
@@ -72,7 +72,11 @@ def newton(
             matrix[~valid], residual[~valid] = np.eye(system.size), 0
             size = np.abs(residual).max(axis=1)
             if flowing is not None:
-                drag = _DRAG * np.minimum(size, 1) * flowing[active]
+                drag = (
+                    min(_DRAG, _DRAG_TIMES_STATES / system.size)
+                    * np.minimum(size, 1)
+                    * flowing[active]
+                )
                 matrix[:, diagonal, diagonal] -= drag[:, None] * as_ratio
             step = -_solve(matrix, residual[..., None])[..., 0]
             longest = np.abs(step).max(axis=1)

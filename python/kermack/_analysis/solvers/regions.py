@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..algebra import without_totals
-from ..arrays import Complexes
+from ..arrays import Complexes, watched
 from ..checks import UnsupportedError
 from ..structure import Side, Switch, rates_of, region, statement_with, switch_of
 from .exact import Root, Roots
@@ -44,7 +44,7 @@ def solve_by_region(
 ) -> Roots:
     """The roots that `solve` finds in each of the smooth models that the switches choose from."""
     switches, found, complete = _switches(system), list[Root](), True
-    for sides in product(_SIDES, repeat=len(switches)):
+    for sides in watched(list(product(_SIDES, repeat=len(switches)))):
         smooth = system.within(region(system.description, tuple(zip(switches, sides, strict=True))))
         if any(smooth.expansion.is_positive(-bound) for bound in smooth.expansion.bounds):
             continue  # all that it has of S <= 0 is S = 0, which is on the switch

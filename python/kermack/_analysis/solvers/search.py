@@ -10,7 +10,7 @@ from .newton import Landings, newton
 from .system import System
 
 _SEED = 1927
-_MOST_STARTS, _FEWEST_STARTS = 600, 8
+_MOST_STARTS, _FEWEST_STARTS = 600, 4
 _STARTS_TIMES_ENTRIES = 100_000
 _POINTS_OF_A_LINE, _LOOSE = 4, 1e-5
 _MOST_PERIODIC = 15  # roots that are kept of what may be infinitely many
@@ -110,6 +110,7 @@ def _starts(system: System, member: int, count: int, anchor: Floats | None) -> t
     zero |= (turn % 8 == 1) & infected
     zero[-1] = True
     if anchor is not None:
+        zero[-2], signed[-2] = infected, False
         starts[1], zero[1], signed[1] = np.where(anchor, anchor, starts[1]), anchor == 0, anchor < 0
     zero = _settled_zeros(system, member, zero & ~signed, signed, random)
     return np.where(zero, 0, starts), ~signed

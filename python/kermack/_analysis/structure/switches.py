@@ -8,6 +8,7 @@ from typing import Literal
 from ..._description.description import Description
 from ..._description.graph import Graph, Node
 from ..._description.operators import OPERATORS
+from ..checks import quoted
 
 Switch = tuple[Node, Node]
 """Two things that are compared. The first is the larger on the side "above"."""
@@ -38,7 +39,7 @@ def statement_with(description: Description, node: Node) -> str:
     texts += [
         f"d{description.states[x]}/dt" for x, e in description.equations.items() if e in users
     ]
-    return f'"{texts[0]}"'
+    return quoted(texts[0])
 
 
 @lru_cache(maxsize=128)

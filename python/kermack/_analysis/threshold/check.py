@@ -17,7 +17,7 @@ from ..steady_states import Equilibria, find_equilibria
 from ..structure import counters, holding, with_limits
 from ..tables import Table, Tabular, show_state
 from .effective import numbers_at
-from .formula import as_guide, formula_for
+from .formula import MOST_FORMULA_STATES, as_guide, formula_for
 from .next_generation import linearise, transmitting
 from .reproduction import ROUNDING, Threshold, caution_about, find_threshold
 from .routes import doubt
@@ -113,6 +113,8 @@ def _has_sign(value: float, side: int) -> bool:
 
 
 def _closed_form(member: Members, threshold: Threshold) -> tuple[str, str, bool | None]:
+    if len(member.description.states) > MOST_FORMULA_STATES:
+        return "closed form", "none found", None
     guide = as_guide(member, threshold)
     formula = formula_for(member.description, guide, budget=_FORMULA_BUDGET)
     if formula is None or math.isnan(value := guide.evaluate(member.description, formula)):

@@ -15,7 +15,7 @@ from ..._arguments import Floats
 from ..._description.calculus import differentiate
 from ..._description.description import Description
 from ..._description.graph import Graph, Node
-from ..algebra import IntractableError, as_fraction
+from ..algebra import IntractableError, as_fraction, spend
 from ..steady_states import population_of
 from ..structure import (
     coupled_blocks,
@@ -36,7 +36,7 @@ from .symbolic import (
     with_positive_factors,
 )
 
-_MOST_ENTRIES = 400
+_MOST_ENTRIES, _COST_OF_AN_ENTRY = 400, 30
 
 _Row = dict[int, Expr]
 
@@ -117,6 +117,7 @@ def _next_generation(description: Description, symbols: Mapping[str, Expr]) -> E
     }
     if len(slopes) > _MOST_ENTRIES:
         raise IntractableError
+    spend(_COST_OF_AN_ENTRY * len(slopes))
     rows: list[_Row] = [{} for _ in rates]
     for (row, column), slope in zip(
         slopes, _without_infection(description, graph, list(slopes.values()), symbols), strict=True

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from .derivation import Guide
     from .symbolic import Expr
 
-_MOST_STATES, _BUDGET = 60, 1e6
+MOST_FORMULA_STATES, _BUDGET = 60, 1e6
 _DRAWS, _ENOUGH_DRAWS = 48, 8
 
 
@@ -49,7 +49,7 @@ def r0_formula(family_or_model: Family | Model) -> "Expr":
     family._description.require_infected("r0_formula")
     if isinstance(family_or_model, Model):
         require_autonomous(family_or_model, "r0_formula", with_when=True)
-    if family._description.layout.size > _MOST_STATES:
+    if family._description.layout.size > MOST_FORMULA_STATES:
         formula = None
     elif isinstance(family_or_model, Model) and not family_or_model._shape:
         formula = _of_model(as_member(family_or_model, None, "r0_formula", with_when=True))
@@ -143,8 +143,6 @@ def formula_for(
     description: Description, guide: "Guide", formula: "Expr | None" = None, budget: float = _BUDGET
 ) -> "Expr | None":
     """The formula given if it holds at the guide's values, or else one derived for them."""
-    if len(description.states) > _MOST_STATES:
-        return None
     if formula is None or not guide.confirms(description, formula):
         formula = _derived(description, guide, budget)
     if formula is not None and formula.is_Piecewise:

@@ -13,6 +13,7 @@ from ..._description.form.terms import members as states_in
 from ..._description.graph import Graph, Node
 from ..._model.program import Program
 from ..arrays import Mask
+from ..checks import quoted
 from ..members import Members
 from ..structure import initially_present, rates_of, susceptible_states
 
@@ -66,7 +67,7 @@ def find_imports(members: Members) -> Imports | None:
             derivatives[x] = graph.sub(derivatives[x], graph.mul(graph.number(amount), rate))
             if x in equations:
                 equations[x] = derivatives[x]
-        texts.append(f'"{text}"')
+        texts.append(quoted(text))
         rates.append(rate)
 
     for index, flow in enumerate(flows):

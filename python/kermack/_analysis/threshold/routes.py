@@ -5,7 +5,7 @@ import numpy as np
 from ..._arguments import Floats
 from ..._messages import listing
 from ..._model.program import Program
-from ..checks import UndefinedError
+from ..checks import UndefinedError, quoted
 from ..members import Members
 from ..structure import rates_of, reached, statement_with, switches_on_infection
 
@@ -69,7 +69,7 @@ def require_no_firing(members: Members, states: Floats, caller: str) -> None:
     for column, (k, x, _) in enumerate(changes, len(conditions)):
         if ((values[:, k] != 0) & (np.abs(values[:, column] - near[:, x]) > 0)).any():
             raise UndefinedError(
-                f'{caller} is undefined: "{description.whens[k].text}" would fire at the '
+                f"{caller} is undefined: {quoted(description.whens[k].text)} would fire at the "
                 f"disease-free state and change {description.states[x]}. "
                 "km.rt gives the reproduction number at a state or along a run."
             )

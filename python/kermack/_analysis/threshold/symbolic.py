@@ -19,7 +19,7 @@ Point = Mapping[Expr, Expr]
 DIGITS = 50
 _LARGEST_TREE = 4000
 _MOST_EXPANDED_TERMS, _MOST_FACTORED_TERMS, _MOST_DENSE_TERMS = 300, 40, 10_000
-_MOST_DIVISIONS = 12
+_MOST_DIVISIONS, _MOST_JUMPS = 12, 4
 
 _OPERATIONS: Mapping[str, Callable[..., Expr]] = {
     name: partial(operator.sympy, sympy) for name, operator in OPERATORS.items()
@@ -35,8 +35,12 @@ def to_sympy(graph: Graph, roots: Sequence[Node], symbols: Mapping[str, Expr]) -
         is_pi = graph.operations[node] == "pi"
         return sympy.pi if is_pi else sympy.Rational(repr(graph.values[node]))
 
+    nodes = graph.beneath(roots)
+    # SymPy multiplies out the cases of every comparison.
+    if sum(OPERATORS[graph.operations[n]].jumps for n in nodes if graph.operands[n]) > _MOST_JUMPS:
+        raise IntractableError
     sizes: dict[Node, float] = {}
-    for node in graph.beneath(roots):
+    for node in nodes:
         operands = graph.operands[node]
         sizes[node] = 1 + sum(sizes[operand] for operand in operands)
         if graph.operations[node] == "pow":
