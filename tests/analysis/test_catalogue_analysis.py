@@ -168,7 +168,7 @@ def test_the_reduced_form_agrees(name):
     assert_allclose(km.endemic_state(batch.reduced()), km.endemic_state(batch)[:, 1:], rtol=1e-7)
 
 
-@pytest.mark.filterwarnings("ignore:.*km.rt")
+@pytest.mark.filterwarnings("ignore:.*(km.rt|never settles)")
 @pytest.mark.parametrize("zeros", [0, 0.15])
 @pytest.mark.parametrize("name", km.models.__all__)
 def test_a_batch_agrees_with_its_members(name, zeros):
@@ -184,7 +184,7 @@ def test_a_batch_agrees_with_its_members(name, zeros):
             assert km.r0(model, at) == pytest.approx(number, rel=1e-9)
 
 
-@pytest.mark.filterwarnings("ignore:.*km.rt")
+@pytest.mark.filterwarnings("ignore:.*(km.rt|never settles)")
 @pytest.mark.parametrize("name", km.models.__all__)
 def test_a_large_batch_is_not_solved_member_by_member(name, monkeypatch):
     from kermack._analysis.members import Members

@@ -58,7 +58,7 @@ def _endemic_states(members: Members) -> Floats:
         if roots.complete and not endemic and _never_settles(members, system):
             warn(
                 "endemic_state is NaN because the population never settles, with or without the "
-                "disease: it grows or shrinks for ever."
+                "disease: it grows without bound or dies out."
                 + (" Check that the states in at add up." if (system.totals < 0).any() else "")
             )
         state = max(endemic, key=lambda state: state[infected].sum(), default=nothing)
