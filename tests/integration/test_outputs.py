@@ -23,7 +23,8 @@ MODEL = DECAY(I0=10)
 
 def test_defaults_are_parameters_that_need_no_value():
     assert (DECAY.parameters, dict(DECAY.defaults)) == (("I0",), {"gamma": 0.5, "N0": 100})
-    assert dict(MODEL.params) == {"I0": 10, "gamma": 0.5, "N0": 100}
+    assert (MODEL.params, MODEL.params["gamma"], "N0" in MODEL.params) == ({"I0": 10}, 0.5, True)
+    assert pickle.loads(pickle.dumps(MODEL.replace(gamma=0.5))).params == {"I0": 10, "gamma": 0.5}
     model = pickle.loads(pickle.dumps(DECAY(I0=1, gamma=[1, 2]).replace(I0=10)))
     assert_allclose(km.simulate(model, None, 1)["I"][:, -1], 10 * np.exp([-1, -2]), rtol=1e-5)
 

@@ -129,6 +129,7 @@ def test_importing_and_simulating_load_nothing_heavy():
         print(*{name.partition(".")[0] for name in sys.modules})
     """
     heavy = {"scipy", "sympy", "matplotlib", "tqdm", "pandas", "xarray", "dask", "mpmath"}
+    heavy.add("typing_extensions")  # only type checkers have to have it
     assert not heavy.intersection(run_python(code).stdout.split())
 
 

@@ -43,7 +43,7 @@ def checked(
 
 def as_ranges(model: Model, given: Mapping[str, object], argument: str) -> tuple[Model, Ranges]:
     """The ranges by the model's own names, and the model with those parameters inside them."""
-    names = find_names(given, tuple(model.params), argument, "parameter")
+    names = find_names(given, tuple(model._values), argument, "parameter")
     ranges = {}
     for name, pair in zip(names, given.values(), strict=True):
         ends = as_finite(f"the range of {name}", pair)

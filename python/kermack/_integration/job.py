@@ -52,7 +52,7 @@ class Job:
                 shapes |= {name: own[0].shape for name, own in moves.items()}
                 self.pulses = tuple(move for own in moves.values() for move in own)
             self.shape = broadcast_shape(shapes)
-        self.size = math.prod(self.shape)
+        self.size = math.prod(self.shape) if self.shape else 1
 
     def changed(self, model: Model, start: Floats, shape: Shape, options: Options) -> "Job":
         """One with the same times and pulses. Nothing is checked again."""
@@ -89,10 +89,17 @@ class Job:
         Along its first axis, "totals" has incidence and then the members of `totals`, as
         `ModelKernel` has them. A summary finds the peak of the sum of `peak`, if there is any.
         """
-        model, options = self.model._for_core(), self.options
+        model, options = self.model, self.options
+        parameters: list[Any]
+        schedules: list[Any]
+        ramped: tuple[str, ...]
+        if model._is_plain:  # Binding takes a tenth as long as a whole run.
+            holding, parameters, schedules, ramped = None, [*model._values.values()], [], ()
+        else:
+            model = model._for_core()
+            holding = model._holding if model._family._indexed else None
+            parameters, schedules, ramped = bind(model._values, holding)
         description, start, atol = model._description, self.start, options.atol
-        holding = model._holding if model._family._indexed else None
-        parameters, schedules, ramped = bind(model._values, holding)
         if holding or ramped or totals or peak:
             counts = bool(incidence or totals or peak or not holding)
             stiffens = description.layout.size <= MAX_STIFF_STATES
@@ -121,7 +128,7 @@ class Job:
                 atol,
                 longest_step(self.times) if uses_time else math.inf,
                 options.max_steps,
-                self.threads,
+                self.threads if self.shape else 1,
                 progress,
                 output,
                 total_count,

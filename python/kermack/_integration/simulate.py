@@ -14,8 +14,7 @@ from .totals import count_members, read_totals, run_with_totals
 from .trajectory import Trajectory
 
 if TYPE_CHECKING:
-    from collections.abc import Iterable
-from typing_extensions import Unpack
+    from typing_extensions import Unpack
 
 
 @takes_run_options
@@ -63,7 +62,7 @@ def simulate(
     job = Job(model, y0, times, checked)
     if incidence is not False and (incidence := as_flag("incidence", incidence)):
         description.require_infected("incidence=True")
-    wanted = read_totals(model, totals)
+    wanted = None if totals is None else read_totals(model, totals)
     job.require_memory(
         len(job.times)
         * (description.layout.size + incidence + (2 * count_members(wanted) if wanted else 0)),

@@ -40,6 +40,9 @@ class Model:
     _family: Blueprint
     _description: Description
     _values: dict[str, Value]
+    _schedules: dict[str, Schedule]
+    _is_plain: bool
+    """Whether it has no indices, and one number for each parameter."""
     _shape: Shape
     _labels: Mapping[str, Axes]
     """Those on the batch axes, for each parameter that came with any."""
@@ -47,15 +50,16 @@ class Model:
     def __init__(
         self, family: Blueprint, values: dict[str, Value], labels: Mapping[str, Axes] | None = None
     ) -> None:
-        specs = family._specs
-        shapes = {
-            name: shape_of(value, len(specs[name].dimensions))
-            for name, value in values.items()
-            if type(value) is not float
-        }
+        specs, shapes, schedules = family._specs, {}, {}
+        for name, value in values.items():
+            if type(value) is not float:
+                shapes[name] = shape_of(value, len(specs[name].dimensions))
+                if isinstance(value, Schedule):
+                    schedules[name] = value
         own = self.__dict__
         own["_family"], own["_description"], own["_values"] = family, family._description, values
         own["_shape"], own["_labels"] = broadcast_shape(shapes) if shapes else (), labels or {}
+        own["_schedules"], own["_is_plain"] = schedules, not shapes and family._indexed is None
         family._check(values)
 
     @property
@@ -70,8 +74,14 @@ class Model:
 
     @property
     def params(self) -> Mapping[str, Value]:
-        """A read-only mapping from each parameter, defaults included, to its value."""
-        return Parameters(self._values)
+        """A read-only mapping of the parameters that were given. It also finds those left at the
+        text's default, without listing them.
+        """
+        defaults = self._family._defaults
+        unset = {
+            name for name in self._description.defaults if self._values[name] is defaults[name]
+        }
+        return Parameters(self._values, unset)
 
     def replace(self, /, **params: ArrayLike | Schedule) -> "Model":
         """A copy with some parameters changed. A name such as `"gamma[old]"` changes one member.
@@ -133,10 +143,6 @@ class Model:
             )
         family, values, scale = result
         return Model(family, values, self._labels), scale
-
-    @cached_property
-    def _schedules(self) -> dict[str, Schedule]:
-        return {name: v for name, v in self._values.items() if isinstance(v, Schedule)}
 
     def _counted_from(self, start: np.datetime64 | None) -> "Model":
         """With its schedules' dates as days since `start`, which is None in an undated run."""
@@ -256,7 +262,7 @@ class Model:
         state = {"_labels": self._labels} if self._labels else None
         if (full := getattr(self._family, "_full", None)) is not None:
             return methodcaller("reduced"), (full(**self._values),), state
-        return partial(self._family, **self._values), (), state
+        return partial(self._family, **self.params), (), state
 
     def __repr__(self) -> str:
         return describe(self._family, self._values)

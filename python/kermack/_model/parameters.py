@@ -1,7 +1,7 @@
 """What parameters mean, which values they take, and the mapping that holds them."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -94,10 +94,13 @@ def value_at(value: Value, t: float | Floats) -> float | Floats:
 
 
 class Parameters(Mapping[str, Value]):
-    """A read-only mapping in which beta also finds β."""
+    """A read-only mapping in which beta also finds β. It finds the `unlisted` too."""
 
-    def __init__(self, values: dict[str, Value]) -> None:
+    def __init__(self, values: dict[str, Value], unlisted: Collection[str] = ()) -> None:
         self._values = values
+        self._listed = (
+            {n: v for n, v in values.items() if n not in unlisted} if unlisted else values
+        )
 
     def __getitem__(self, name: str) -> Value:
         if isinstance(name, str) and name not in self._values:
@@ -105,10 +108,10 @@ class Parameters(Mapping[str, Value]):
         return self._values[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._values)
+        return iter(self._listed)
 
     def __len__(self) -> int:
-        return len(self._values)
+        return len(self._listed)
 
     def __repr__(self) -> str:
-        return repr(self._values)
+        return repr(self._listed)

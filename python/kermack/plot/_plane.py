@@ -41,7 +41,7 @@ class Plane:
             graph = description.graph.copy()
             parameters = [graph.symbol(name) for name in description.parameters]
             bounds = Program(graph, description.state_nodes, description.bounds, parameters)
-            values = [np.asarray(self.model.params[name]) for name in description.parameters]
+            values = [np.asarray(self.model._values[name]) for name in description.parameters]
             feasible &= (bounds(states, *values) >= 0).all(-1)
         return feasible
 
@@ -73,7 +73,7 @@ class Plane:
             derivatives=derivatives,
             bounds=(),
         )
-        return Family(planar)(**self.model.params)
+        return Family(planar)(**self.model._values)
 
 
 def finite_jacobian(model: Model, states: Floats) -> Floats:

@@ -19,7 +19,7 @@ class Equations:
         self._time = graph.symbol(TIME)
         self._constants = [graph.values.get(node, 0.0) for node in range(len(graph.operations))]
         self._schedules: dict[int, _Timetable] = {}
-        for name, value in model.params.items():
+        for name, value in model._values.items():
             if isinstance(value, Schedule):
                 self._schedules[graph.symbol(name)] = _Timetable(value)
             else:
