@@ -80,6 +80,13 @@ def test_an_idle_parameter_is_named():
     assert [text[:36] for text in fit.warnings] == ["the data say next to nothing about z"]
 
 
+def test_a_start_that_y0_overrides_is_named():
+    model = km.define("X(0) = x0; -> X : k")(k=1, x0=1)
+    data, free = {"t": [0, 1, 2], "y": [5, 20, 33]}, {"k": (1, 99), "x0": (0, 9)}
+    fit = km.fit(model, {"X": 5}, data, observe="X", free=free, noise="poisson")
+    assert "y0 overrides the starts that use x0" in str(fit)
+
+
 def test_a_second_optimum_is_named_and_spanned():
     fit = constant_fit(observe="z^2 + 0.1", free={"z": (-3, 4)})
     assert "second optimum" in str(fit)

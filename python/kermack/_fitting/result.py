@@ -235,8 +235,9 @@ class Fit:
         figures = f"log-likelihood {self.loglik:.2f}, AIC {self.aic:.2f}"
         if (number := self._r0()) is not None:
             figures = f"R0 {number:#.4g}, {figures}"
+        count = sum(len(column.y) for column in columns)
         lines = [
-            f"Fit to {sum(len(column.y) for column in columns):,} values of {observed}",
+            f"Fit to {count:,} value{'s' * (count > 1)} of {observed}",
             *(f"  {name:{first}}  {x:>{second}}  {interval}" for name, x, interval in rows),
             figures,
             *(f"Warning: {text}" for text in self.warnings),

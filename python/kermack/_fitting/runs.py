@@ -72,6 +72,12 @@ class Runs:
             return self._description.non_negative[self._state_index[unknown.target]]
         return self._sign(unknown) != "any"
 
+    def overridden(self) -> set[str]:
+        """The parameters of those of the model's starts that y0 replaces."""
+        graph, starts = self._description.graph, self._description.starts
+        replaced = [node for i, node in starts.items() if self._given.named[..., i].all()]
+        return {graph.names[node] for node in graph.beneath(replaced) if node in graph.names}
+
     def start(self, unknowns: Sequence[Unknown], x: Floats) -> Floats:
         return self._start(unknowns, x, self._with(self._values, unknowns, x))
 

@@ -22,6 +22,7 @@ NOT_CONVERGED = (
 _AT_BOUND = 1e-5
 # An unknown is tangled with others if they raise its variance by this factor.
 _INFLATION = 20
+_WIDE = 0.5
 _RARE = 0.005
 
 
@@ -33,16 +34,23 @@ def diagnose(landscape: Landscape, optimum: Optimum, limits: Limits) -> list[str
     found = [] if optimum.converged else [NOT_CONVERGED]
     information = landscape.local(u[None], expected=True).information[0]
     explained = np.zeros(len(u), bool)
+    low, high = landscape.box.from_unit(limits.ends.T)
+    unsure = reaches.any(axis=1) | (high - low > _WIDE * np.abs(landscape.box.from_unit(u)))
     for members in _tangles(information, (reaches & ~at_bound).any(axis=1)):
+        # One that is well determined all the same is only carried along.
+        if len(wide := [i for i in members if unsure[i]]) > 1:
+            members = wide
         explained[members] = True
         found.append(
             f"the data cannot tell {_and([names[i] for i in members])} apart: a change in one is "
             "made up for by the rest. Fix one of them, or observe something more."
         )
     if (idle := reaches.all(axis=1) & ~explained).any():
+        unused = problem.setting.runs.overridden().intersection(np.array(names)[idle].tolist())
+        hint = f" y0 overrides the starts that use {_and(sorted(unused))}." if unused else ""
         found.append(
             f"the data say next to nothing about {_and([*np.array(names)[idle]])}: "
-            "any value within the bounds fits."
+            f"any value within the bounds fits.{hint}"
         )
     for place, side in np.argwhere(at_bound & ~idle[:, None]):
         found.append(_bound_message(landscape, place, side))
