@@ -126,9 +126,9 @@ def frozen(array: NDArray[_Item]) -> NDArray[_Item]:
 
 def broadcast_shape(shapes: Mapping[str, Shape]) -> Shape:
     """The shape that the named shapes broadcast to."""
+    if len(distinct := {*shapes.values()} - {()}) <= 1:
+        return distinct.pop() if distinct else ()
     arrays = {name: shape for name, shape in shapes.items() if shape}
-    if len(arrays) <= 1:
-        return next(iter(arrays.values()), ())
     try:
         return np.broadcast_shapes(*arrays.values())
     except ValueError:

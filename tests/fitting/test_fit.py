@@ -139,6 +139,7 @@ def test_ctrl_c_ends_the_search(monkeypatch, capsys):
         ({"observe": "rho * I"}, "observe uses rho"),
         ({"observe": "R"}, "gives 0 for in_bed at t = 0"),
         ({"model": SIR.replace(beta=[1, 2])}, "one model"),
+        ({"model": SIR.replace(beta=km.Schedule(range(300), [1] * 300))}, "at most 300"),
         ({"max_steps": 1}, "max_steps=1"),
         ({"tol": 1}, "unexpected keyword"),
     ],

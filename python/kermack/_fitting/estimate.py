@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arguments import Floats
+from .._arguments import Floats, require_memory
 from .._dates import TimeLike
 from .._integration import IntegrationError
 from .._integration.options import RunOptions
@@ -25,7 +25,7 @@ from .unknowns import Group, Unknown, members_of
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-MAX_UNKNOWNS = 500
+MAX_UNKNOWNS = 300
 
 # A candidate that needs more is given up, lest a corner of the box take all the time.
 _MOST_STEPS, _STEPS_PER_ROW = 20_000, 50
@@ -68,6 +68,8 @@ def fit(
         raise ValueError(f"fit takes one model and y0; got a batch of shape {setting.runs.shape}")
     groups, bounds, vague = _read_free(setting, free)
     problem = Problem(setting, groups)
+    numbers = 2 * setting.runs.numbers * len(problem.moving)
+    require_memory("The derivatives", 16 * numbers, "Free fewer parameters, or give fewer rows.")
     limited = setting.options._replace(raises=False, progress=False)
     if "max_steps" not in options:
         rows = len(setting.rows.labels)
@@ -90,8 +92,6 @@ def _read_free(setting: Setting, free: Mapping[str, Any]) -> tuple[list[Group], 
             f"free must map names to bounds, as in {{'beta': (0, 5)}}; got {brief(free)}"
         )
     named = setting.names.find_all(list(free), "free")
-    if (count := sum(len(group.members) for group in named)) > MAX_UNKNOWNS:
-        raise ValueError(f"fit takes at most {MAX_UNKNOWNS} unknowns; free names {count:,}")
     given: dict[Unknown, Floats] = {}
     for group, pair in zip(named, free.values(), strict=True):
         given |= dict(zip(group.members, _read_bounds(setting, group, pair), strict=True))
@@ -100,6 +100,10 @@ def _read_free(setting: Setting, free: Mapping[str, Any]) -> tuple[list[Group], 
     if not groups:
         raise ValueError("free must name at least one parameter of the model or of observe")
     groups += setting.names.find_all(setting.spreads, "free")
+    if (count := sum(len(group.members) for group in groups)) > MAX_UNKNOWNS:
+        raise ValueError(
+            f"fit takes at most {MAX_UNKNOWNS} unknowns, with those of the noise; got {count:,}"
+        )
     usual = {
         column.spread: column.noise.bounds(column.y) for column in setting.columns if column.spread
     }

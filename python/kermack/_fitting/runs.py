@@ -69,7 +69,7 @@ class Runs:
 
     def cannot_be_negative(self, unknown: Unknown) -> bool:
         if unknown.kind == "start":
-            return self._description.non_negative[self._state_index[unknown.target]]
+            return self._description.guarded[self._state_index[unknown.target]]
         return self._sign(unknown) != "any"
 
     def overridden(self) -> set[str]:
@@ -85,7 +85,9 @@ class Runs:
         """A member fails if the model cannot have its values."""
         options = options or self._job.options
         values, start = self._prepare(unknowns, x, options)
-        job = self._job.changed(Model(self._family, values), start, x.shape[:-1], options)
+        job = self._job.changed(
+            Model._unchecked(self._family, values, x.shape[:-1]), start, options
+        )
         results = job.run("trajectory", totals=self._totals)
         totals = results["totals"][1:] if self._totals else ()
         return Paths(results["y"], totals, values, results["status"] == 0)
@@ -125,15 +127,22 @@ class Runs:
             steps = np.equal.outer(np.arange(len(schedule.times)), entries).astype(np.float64)
             changes = changes | {direction_of(name): schedule._with(schedule.times, steps)}
         values = values | changes
-        both = np.empty((len(unknowns), *batch, 2 * size))
-        both[..., :size], both[..., size:] = start, plan.start
+        both = (
+            np.broadcast_to(plan.start, (len(unknowns), *batch, 2 * size)) if batch else plan.start
+        )
+        both = both.copy()
+        both[..., :size] = start
         if plan.start_changes:
             moved = plan.start_changes.at(values, np.zeros(size), self.times.item(0))
-            fixed = self._given.named | (starts_are_set & plan.start.reshape(-1, size).any(axis=0))
+            fixed = self._given.named | (
+                starts_are_set & plan.start[..., size:].reshape(-1, size).any(0)
+            )
             both[..., size:] += np.where(fixed, 0, moved)
         if options.atol:
             options = options._replace(atol=options.atol * 2)
-        job = self._job.changed(Model(plan.family, values), both, both.shape[:-1], options)
+        job = self._job.changed(
+            Model._unchecked(plan.family, values, both.shape[:-1]), both, options
+        )
         return job.run("trajectory", totals=plan.totals), changes
 
     @cached_property
@@ -184,7 +193,7 @@ class Runs:
         values = self._with(self._values, unknowns, x)
         start = self._start(unknowns, x, values)
         if start.size and not start.min() >= 0:
-            negative = (start < 0) & self._description.non_negative
+            negative = (start < 0) & self._description.guarded
             if options.raises and negative.any():
                 state = self._description.states[np.argwhere(negative)[0, -1]]
                 raise ValueError(f"the start {state}(0) is negative")
@@ -224,6 +233,7 @@ class _Plan(NamedTuple):
     entries: list[tuple[str, NDArray[np.intp]]]
     """For each schedule, the entry that each direction changes, or -1."""
     start: Floats
+    """Room for the states, and then their changes."""
     start_changes: Expressions | None
 
 
@@ -233,10 +243,11 @@ def _plan(
 ) -> _Plan:
     shape = (len(unknowns), *[1] * rank)
     entries: dict[str, NDArray[np.intp]] = {}
-    start = np.zeros((*shape, len(description.states)))
+    size = len(description.states)
+    start = np.zeros((*shape, 2 * size))
     for place, (_, kind, target, entry) in enumerate(unknowns):
         if kind == "start":
-            start[place, ..., description.states.index(target)] = 1
+            start[place, ..., size + description.states.index(target)] = 1
         else:
             entries.setdefault(target, np.full(shape, -1))[place] = entry or 0
     start_changes = None
@@ -244,7 +255,7 @@ def _plan(
         signature = ModelSignature(description)
         graph = signature.graph
         along = {graph.symbol(name): graph.symbol(direction_of(name)) for name in entries}
-        starts = [description.starts.get(i, graph.zero) for i in range(len(description.states))]
+        starts = [description.starts.get(i, graph.zero) for i in range(size)]
         moves = differentiate(graph, starts, along)
         signature.symbols |= {graph.names[symbol]: symbol for symbol in along.values()}
         start_changes = Expressions(signature, moves, moves)

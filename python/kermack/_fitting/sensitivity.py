@@ -9,6 +9,7 @@ import numpy as np
 from .. import _core
 from .._arguments import Floats, require_memory
 from .._dates import TimeLike
+from .._description.description import Description
 from .._integration import simulate
 from .._integration.failures import IntegrationError
 from .._integration.options import RunOptions, read_options, takes_run_options
@@ -48,7 +49,7 @@ def sensitivities(
     checked = read_options("sensitivities", flat._description, options)
     names = tuple(wrt) if type(wrt) is list else as_names(wrt, "wrt")
     if flat is model and not model._schedules and _ONLY_TEXT.issuperset(map(type, names)):
-        groups, unknowns = _remembered(model._family, names)
+        groups, unknowns = _remembered(model._description, names)
     else:
         groups, unknowns = _find(Names(model._family, model._values), names)
     if not unknowns:
@@ -74,9 +75,9 @@ def _find(known: Names, wrt: tuple[str, ...]) -> tuple[list[Group], tuple[Unknow
 
 
 @lru_cache(16)
-def _remembered(family: Blueprint, wrt: tuple[str, ...]) -> tuple[list[Group], tuple[Unknown, ...]]:
+def _remembered(flat: Description, wrt: tuple[str, ...]) -> tuple[list[Group], tuple[Unknown, ...]]:
     """For a model with plain parameters. Finding the names takes as long as several runs."""
-    return _find(Names(family, dict.fromkeys(family._specs, 0.0)), wrt)
+    return _find(Names(Blueprint(flat), dict.fromkeys(flat.parameters, 0.0)), wrt)
 
 
 def _pick(slopes: Floats, places: Places) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Floats, Shape, broadcast_shape, require_memory
+from .._arguments import Floats, broadcast_shape, require_memory
 from .._description.description import Description
 from .._description.graph import Node
 from .._labels import Batch
@@ -54,12 +54,12 @@ class Job:
             self.shape = broadcast_shape(shapes)
         self.size = math.prod(self.shape) if self.shape else 1
 
-    def changed(self, model: Model, start: Floats, shape: Shape, options: Options) -> "Job":
-        """One with the same times and pulses. Nothing is checked again."""
+    def changed(self, model: Model, start: Floats, options: Options) -> "Job":
+        """One with the same times and pulses, for the model's batch. Nothing is checked again."""
         job = Job.__new__(Job)
         job.times, job.dates, job.pulses = self.times, self.dates, self.pulses
         job.model, job.start, job.options = model, start, options
-        job.shape, job.size = shape, math.prod(shape)
+        job.shape, job.size = model._shape, math.prod(model._shape)
         return job
 
     @property

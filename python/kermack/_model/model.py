@@ -62,6 +62,15 @@ class Model:
         own["_schedules"], own["_is_plain"] = schedules, not shapes and family._indexed is None
         family._check(values)
 
+    @staticmethod
+    def _unchecked(family: Blueprint, values: dict[str, Value], shape: Shape) -> "Model":
+        """For a batch whose shape is known. Finding it again can take as long as a run."""
+        model = Model.__new__(Model)
+        own = model.__dict__
+        own["_family"], own["_description"], own["_values"] = family, family._description, values
+        own["_shape"], own["_labels"] = shape, {}
+        return model
+
     @property
     def states(self) -> tuple[str, ...]:
         """The states' names, in order. An indexed state has one for each member."""

@@ -1,6 +1,7 @@
 """A model, its start, the data and how they are observed: all that a likelihood depends on."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,9 +65,12 @@ class Setting:
         self.spreads, spread_of = _name_spreads(noises, taken)
         self.columns = [self._column(c, kind, spread_of.get(c)) for c, kind in noises.items()]
         self.names = Names(model._family, model._values, self.expressions.parameters, self.spreads)
-        self.y0 = y0
+        # Later calls read the start again, by when the caller may have changed theirs.
+        self.y0 = deepcopy(y0)
         self.runs = self.runs_over(self.rows)
-        self._arguments = caller, dict(observe), noise, self.rows.start, options
+        kinds = {column.name: column.noise.name for column in self.columns}
+        kept = {**options, "pulses": self.options.pulses}
+        self._arguments = caller, dict(observe), kinds, self.rows.start, kept
 
     def runs_over(self, rows: Rows) -> Runs:
         family, totals = self.expressions.family, self.expressions.totals

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ..._arguments import Floats
+from ..._arguments import Floats, require_memory
 from ..observation.problem import Local
 from ..optimum.climb import blocked, climb, solve_for_others
 from ..optimum.landscape import Landscape
@@ -65,6 +65,7 @@ def limits(
     straight. Each sets out from the outermost of the peaks that are high enough.
     """
     best, size = peaks[0], len(peaks[0].u)
+    require_memory("The intervals", 100 * size**3, "Free fewer parameters.")
     top, goal = best.loglik, float(special.ndtri(0.5 + level / 2))
     high = np.array([peak.u for peak in peaks if 2 * (top - peak.loglik) < goal**2])
     place, side = np.repeat(np.arange(size), 2), np.tile([-1.0, 1.0], size)
