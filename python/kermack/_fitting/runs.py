@@ -85,9 +85,7 @@ class Runs:
         """A member fails if the model cannot have its values."""
         options = options or self._job.options
         values, start = self._prepare(unknowns, x, options)
-        job = self._job.changed(
-            Model._unchecked(self._family, values, x.shape[:-1]), start, options
-        )
+        job = self._job.changed(Model(self._family, values, shape=x.shape[:-1]), start, options)
         results = job.run("trajectory", totals=self._totals)
         totals = results["totals"][1:] if self._totals else ()
         return Paths(results["y"], totals, values, results["status"] == 0)
@@ -140,9 +138,7 @@ class Runs:
             both[..., size:] += np.where(fixed, 0, moved)
         if options.atol:
             options = options._replace(atol=options.atol * 2)
-        job = self._job.changed(
-            Model._unchecked(plan.family, values, both.shape[:-1]), both, options
-        )
+        job = self._job.changed(Model(plan.family, values, shape=both.shape[:-1]), both, options)
         return job.run("trajectory", totals=plan.totals), changes
 
     @cached_property

@@ -48,28 +48,25 @@ class Model:
     """Those on the batch axes, for each parameter that came with any."""
 
     def __init__(
-        self, family: Blueprint, values: dict[str, Value], labels: Mapping[str, Axes] | None = None
+        self,
+        family: Blueprint,
+        values: dict[str, Value],
+        labels: Mapping[str, Axes] | None = None,
+        shape: Shape = (),
     ) -> None:
+        """A `shape` is that of a batch that includes the values' own, and spares finding those."""
         specs, shapes, schedules = family._specs, {}, {}
         for name, value in values.items():
             if type(value) is not float:
-                shapes[name] = shape_of(value, len(specs[name].dimensions))
+                shapes[name] = shape or shape_of(value, len(specs[name].dimensions))
                 if isinstance(value, Schedule):
                     schedules[name] = value
         own = self.__dict__
         own["_family"], own["_description"], own["_values"] = family, family._description, values
-        own["_shape"], own["_labels"] = broadcast_shape(shapes) if shapes else (), labels or {}
+        own["_shape"] = shape or (broadcast_shape(shapes) if shapes else ())
+        own["_labels"] = labels or {}
         own["_schedules"], own["_is_plain"] = schedules, not shapes and family._indexed is None
         family._check(values)
-
-    @staticmethod
-    def _unchecked(family: Blueprint, values: dict[str, Value], shape: Shape) -> "Model":
-        """For a batch whose shape is known. Finding it again can take as long as a run."""
-        model = Model.__new__(Model)
-        own = model.__dict__
-        own["_family"], own["_description"], own["_values"] = family, family._description, values
-        own["_shape"], own["_labels"] = shape, {}
-        return model
 
     @property
     def states(self) -> tuple[str, ...]:
