@@ -1,6 +1,7 @@
 """Models with indices: their parameters, starts, pulses and results, by name and by label."""
 
 import pickle
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from scipy import sparse
 from scipy.linalg import expm
 
 import kermack as km
+from kermack._model import kernels
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -38,10 +40,19 @@ PATCHES = km.define("p, r in patches; X[p] -> X[r] : M[p, r] * X[p]", dims={"pat
 MOVES = np.array([[0, 0.5, 0], [0, 0, 0.25], [0.1, 0, 0]])
 
 
+@pytest.fixture(params=[1, 100], ids=["on arrays", "written out"])
+def each_kernel(request, monkeypatch):
+    monkeypatch.setattr(kernels, "_SHORTEST_ARRAY", request.param)
+    kernels.runs_on_arrays.cache_clear()
+    yield
+    kernels.runs_on_arrays.cache_clear()
+
+
 def generator(moves):
     return moves.T - np.diag(moves.sum(axis=1))
 
 
+@pytest.mark.usefixtures("each_kernel")
 def test_ages_by_a_contact_matrix():
     run = km.simulate(MODEL.replace(q=[0.02, 0.03]), START, [0, 100, 365])
     assert (run["I"].shape, run["E"].shape) == ((2, 3, 3), (2, 3, 3, 3))
@@ -162,6 +173,7 @@ def test_a_bad_start_is_refused_by_name(y0, words):
 
 
 @pytest.mark.parametrize("form", [np.array, sparse.csr_matrix, sparse.coo_array, sparse.lil_array])
+@pytest.mark.usefixtures("each_kernel")
 def test_dense_and_sparse_matrices(form):
     model = pickle.loads(pickle.dumps(PATCHES(M=form(MOVES))))
     assert model == PATCHES(M=form(MOVES)) != PATCHES(M=form(MOVES.T))
@@ -173,6 +185,7 @@ def test_dense_and_sparse_matrices(form):
 
 
 @pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+@pytest.mark.usefixtures("each_kernel")
 def test_a_schedule_of_matrices_with_a_batch_of_times(form):
     schedule = km.Schedule([0, [1, 2], 3], [form(MOVES), form(MOVES.T), 0])
     run = km.simulate(pickle.loads(pickle.dumps(PATCHES(M=schedule))), {"X[0]": 1}, [0, 4])
@@ -183,12 +196,14 @@ def test_a_schedule_of_matrices_with_a_batch_of_times(form):
 
 
 @pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+@pytest.mark.usefixtures("each_kernel")
 def test_a_ramp_between_matrices(form):
     model = PATCHES(M=km.Schedule([0, 4], [0, form(MOVES)], "linear"))
     assert_allclose(km.simulate(model, [1, 0, 0], 4).y[-1], expm(2 * generator(MOVES))[:, 0], 1e-5)
     assert_allclose(model.jacobian([1, 0, 0], [1, 2]), [generator(MOVES) / 4, generator(MOVES) / 2])
 
 
+@pytest.mark.usefixtures("each_kernel")
 def test_each_entry_of_a_schedule_is_matched_on_its_own():
     model = MODEL.replace(
         C=km.Schedule([0, 9], [SHUFFLED, CONTACTS / 2]), gamma=km.Schedule([0], [1])
@@ -252,6 +267,7 @@ def test_peaks_and_crossings_add_the_members_up():
 
 
 @pytest.mark.parametrize("chunks", [None, 2])
+@pytest.mark.usefixtures("each_kernel")
 def test_a_sweep_over_whole_names_and_single_members(chunks):
     family = km.define("a in {young, old}; X[a] -> : g[a] * X[a]; gone[a] = g[a] * X[a]")
     over = {"g[old]": [1, 2], "g": [3, 4, 5], "X": [1, 10]}
@@ -274,3 +290,31 @@ def test_pickles_keep_the_groups():
     flat = PATCHES(M=sparse.csr_array(MOVES))._written_out()
     assert dict(flat.params) == {"M[0,1]": 0.5, "M[1,2]": 0.25, "M[2,0]": 0.1}
     assert pickle.loads(pickle.dumps(flat)) == flat
+
+
+@pytest.mark.usefixtures("each_kernel")
+def test_starts_and_expressions_by_group_in_a_batch():
+    family = km.define("a in {x, y}; X[a](0) = n[a] + 1; X[a] -> : g * X[a]; all = sum(X[a] for a)")
+    model = family(n=[[0, 1], [2, 3]], g=[[1], [2], [3]])
+    run = km.simulate(model, {"X[y]": 9}, [0, 1], totals=["all", "X[y]"])
+    left = np.exp([[-1], [-2], [-3]])
+    assert_allclose(run["all"][..., 1], left * [10, 12], rtol=1e-5)
+    assert_allclose(run.totals["all"][..., 0], (1 - left) / [[1], [2], [3]] * [10, 12], rtol=1e-5)
+    assert_allclose(run.totals["X[y]"][0], np.full((2, 1), 9 - 9 / np.e), rtol=1e-5)
+    assert_allclose(km.summarize(model, None, 1, of="all").peak, [[3, 7]] * 3)
+
+
+def test_many_patches_need_neither_a_dense_matrix_nor_their_names():
+    size = 50_000
+    family = km.define(PATCHES._description.text + "; X[p](0) = 1", dims={"patches": size})
+    onward = sparse.eye(size, k=1)
+    tracemalloc.start()
+    run = km.simulate(family(M=km.Schedule([0, 1], [onward, 2 * onward])), None, [0, 2])
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert run["X[0]"][-1] == pytest.approx(np.exp(-3), rel=1e-3)
+    assert run["X"][-1].sum() == pytest.approx(size)
+    with pytest.raises(MemoryError, match="M would take"):
+        km.simulate(family(M=onward), None, 1e-3)["M"]
+    assert peak < 100 * 8 * size
+    assert "names" not in vars(family._description.layout)

@@ -68,7 +68,7 @@ class Trajectory(Result):
         own["incidence"], own["dates"], own["_model"] = incidence, dates, _model
         own["totals"], own["_firings"] = totals or {}, _firings
         if others:
-            own.update(others)
+            self._set(others)
 
     @property
     def events(self) -> tuple[Firing, ...]:

@@ -78,9 +78,12 @@ def bind(values: Mapping[str, Value], holding: Holding | None = None) -> Binding
     rows: list[Rows] = []
     schedules: list[tuple[int, Floats, Floats]] = []
     ramps: dict[str, tuple[Floats, Floats, int, int]] = {}
+    first = counted = 0
 
     def add_steps(times: Floats, levels: Floats, rank: int, count: int) -> None:
-        first = sum(1 if isinstance(part, float) else part.shape[-1] for part in rows)
+        nonlocal first, counted
+        first += sum(1 if isinstance(part, float) else part.shape[-1] for part in rows[counted:])
+        counted = len(rows)
         by_time = _flat(np.moveaxis(levels, -1, -1 - rank), rank, count)
         schedules.append((first, times, _flat(by_time, 2, by_time.shape[-2] * count)))
         rows.append(np.broadcast_to(0.0, count))

@@ -225,6 +225,8 @@ class Model:
 
     def _quantity(self, part: Part, state: Floats, t: float | Floats) -> Floats:
         """Shape [..., *indices], at states of shape [..., n]."""
+        size = 8 * len(part.span) * (state.size // state.shape[-1])
+        require_memory(part.name, size, "Ask for single members, or for fewer output times.")
         model = self._for_core()
         values = quantity_expressions(model._description, part, model._holding).at(
             model._values, state, t

@@ -98,11 +98,11 @@ def _array_node(description: IndexedDescription, graph: Graph, part: Part) -> No
         return graph.element(whole, tuple(Subscript(None, int(i)) for i in member))
     # Times one everywhere, so that it has all its axes even if it is the same along some.
     everywhere = graph.place(graph.one, tuple(map(Subscript, storage_axes(shape))), shape)
-    return (
-        whole
-        if graph.axes(whole) == graph.axes(everywhere)
-        else graph.apply("mul", whole, everywhere)
-    )
+    # A matrix's own symbol stands only for the entries that are stored.
+    is_matrix = len(shape) > 1 and whole in graph.names
+    if graph.axes(whole) == graph.axes(everywhere) and not is_matrix:
+        return whole
+    return graph.apply("mul", whole, everywhere)
 
 
 def _array_incidence(description: IndexedDescription, graph: Graph) -> Node:
