@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 import kermack as km
 from analysis.literature import CASES, ageing_bands, deaths
 from kermack._analysis.solvers import Roots, single
+from kermack._analysis.steady_states import finding
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -120,8 +121,26 @@ def test_a_run_finds_what_the_search_misses(monkeypatch):
         return Roots([root for root in found if len(calls) > 1 or not root.state[1]], False)
 
     monkeypatch.setattr(single, "search", blind_at_first)
+    monkeypatch.setattr(finding, "follow_branch", lambda *_: None)
     assert_allclose(km.endemic_state(model), expected)
     assert_allclose(calls[1], expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("closed", [False, True])
+@pytest.mark.parametrize("form", ["flows", "equations"])
+def test_an_unstable_state_inside_a_steep_response(form, closed):
+    text = "f = 0.3 * (1 - 0.45 * (1 + tanh((I - 600) / 1e-3))) * S * I / 6e7; "
+    births = "0.001 * (S + E + I + R)" if closed else "6e4"
+    if form == "flows":
+        text += f"-> S : {births}; S -> E : f; E -> I : E / 5; I -> R : I / 10"
+        text += deaths("S E I R", 0.001)
+    else:
+        text += f"dS/dt = {births} - f - S / 1000; dE/dt = f - 0.201 * E; "
+        text += "dI/dt = E / 5 - 0.101 * I; dR/dt = I / 10 - R / 1000"
+    state = km.endemic_state(
+        km.define(text, infected=["E", "I"], states=list("SEIR"))(), {"S": 6e7}
+    )
+    assert_allclose(state, [6e7 - 60903, 303, 600, 6e4], rtol=1e-5)
 
 
 def test_none_found_is_not_none_exists():

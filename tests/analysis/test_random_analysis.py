@@ -1,5 +1,7 @@
 """Random epidemic models against their own closed forms and rates, and against long runs."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -54,3 +56,19 @@ def test_the_endemic_state_is_where_a_long_run_ends(seed):
         assert np.isclose(ends[-1], states, 1e-4, 1e-8 * size).all(axis=1).any(), case
     else:  # it cycles, which takes a steep switch or two strains
         assert {"steep switch", "strains"} & case.features, case
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("seed", seeds(4))
+def test_a_sharp_switch_is_the_limit_of_a_steep_one(seed):
+    case = draw(seed, having=["births", "steep switch"], lacking=[*TIMELESS, "strains"])
+    steep, sharp = (
+        km.define(text, infected=case.infected, states=case.states)()
+        for text in (
+            case.text.replace(str(case.width), str(1e-7 * case.level)),
+            re.sub(r"tanh\(\((.*?)\) / [^)]*\)", r"if(\1 > 0, 1, -1)", case.text),
+        )
+    )
+    assert "if(" in str(sharp)
+    assert km.r0(sharp) == pytest.approx(km.r0(steep), rel=1e-9)
+    assert_allclose(km.endemic_state(sharp), km.endemic_state(steep), rtol=1e-4, err_msg=repr(case))

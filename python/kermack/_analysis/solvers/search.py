@@ -112,11 +112,11 @@ def _starts(system: System, member: int, count: int, anchor: Floats | None) -> t
     if anchor is not None:
         zero[-2], signed[-2] = infected, False
         starts[1], zero[1], signed[1] = np.where(anchor, anchor, starts[1]), anchor == 0, anchor < 0
-    zero = _settled_zeros(system, member, zero & ~signed, signed, random)
+    zero = settled_zeros(system, member, zero & ~signed, signed, random)
     return np.where(zero, 0, starts), ~signed
 
 
-def _settled_zeros(
+def settled_zeros(
     system: System, member: int, zero: Mask, signed: Mask, random: np.random.Generator
 ) -> Mask:
     """Release the zeros that something feeds, then empty the states that nothing feeds."""

@@ -120,9 +120,11 @@ class System:
             system = self._with_totals(system._totals + further)._levelled(at)
         return system
 
-    def within(self, region: Description) -> "System":
-        """The system of one side of the switches, with the totals of the whole."""
-        system = System(region, self.values, self.absent)._with_totals(self._totals)
+    def within(self, variant: Description, further: Values | None = None) -> "System":
+        """That of a variant, perhaps with further states and parameters, under the same totals."""
+        system = System(variant, {**self.values, **(further or {})}, self.absent)._with_totals(
+            self._totals
+        )
         if self._at is None:
             return system
         return system._levelled(np.append(self._at, np.zeros(system.size - self.size)))

@@ -1,4 +1,4 @@
-"""One model's roots, with a run to help where solving alone falls short."""
+"""One model's roots, with the endemic branch and a run to help where solving alone falls short."""
 
 import contextlib
 import warnings
@@ -12,10 +12,11 @@ from ..._messages import listing
 from ..arrays import Mask
 from ..checks import NeedsStateError, UndefinedError
 from ..members import Members
-from ..solvers import Roots, System, merged, solve
+from ..solvers import Roots, System, follow_branch, merged, solve
 from ..structure import initially_present, rates_of, with_limits
 from .disease_free import disease_free_state
 
+_MOST_BRANCHES = 3
 _SEED = 1e-6  # of the population
 _LONGEST_RUN = 1e9  # in units of the fastest process
 _STEPS_TIMES_STATES = 200_000
@@ -34,6 +35,18 @@ def find_roots(member: Members, system: System, caller: str, endemic: bool = Fal
     if at is not None and lines and not endemic:
         with contextlib.suppress(UndefinedError):
             roots = solve(system, disease_free_state(member, caller))
+    if is_in_doubt(system, roots) and not system.jumps:
+        for root in roots.found[:_MOST_BRANCHES]:
+            values, vectors = np.linalg.eig(
+                _slopes(system, root.state[None], system.parameters())[0]
+            )
+            if values.real.max() > 0:
+                shares = np.zeros(system.size)
+                shares[list(description.infected_indices)] = np.abs(
+                    vectors[:, values.real.argmax()]
+                )
+                if (near := follow_branch(system, root.state, shares)) is not None:
+                    roots = merged(roots, solve(system, near, exactly=False))
     if is_in_doubt(system, roots):
         start = np.isin(np.arange(system.size), initially_present(description)).astype(float)
         if at is None or not len(system.totals):
@@ -59,13 +72,18 @@ def is_endemic(description: Description, states: Floats) -> Mask:
 
 def is_invaded(system: System, states: Floats, parameters: list[float | Floats]) -> Mask:
     """Whether a few cases multiply at disease-free states [m, n]."""
+    block = _slopes(system, states, parameters)
+    rounding = 1e-12 * np.abs(block).max(axis=(1, 2))
+    return np.asarray(np.linalg.eigvals(block).real.max(axis=1) > rounding)
+
+
+def _slopes(system: System, states: Floats, parameters: list[float | Floats]) -> Floats:
+    """The Jacobians [m, k, k] of the infected alone, as finite numbers."""
     description = system.description
     jacobian, infected = rates_of(description).derivatives.jacobian, description.infected_indices
     seed = np.array(description.is_infected)
     slopes = with_limits(description, lambda few: jacobian(states + few * seed, *parameters))
-    block = np.clip(np.nan_to_num(slopes[:, infected][:, :, infected]), -1e100, 1e100)
-    rounding = 1e-12 * np.abs(block).max(axis=(1, 2))
-    return np.asarray(np.linalg.eigvals(block).real.max(axis=1) > rounding)
+    return np.clip(np.nan_to_num(slopes[:, infected][:, :, infected]), -1e100, 1e100)
 
 
 def _end_of_run(member: Members, system: System, start: Floats) -> Floats:

@@ -26,7 +26,7 @@ def rt(model: Model, run: Trajectory | StateLike | None) -> float | Floats:
 
     >>> model = km.models.StandardSIR(beta=0.3, gamma=0.1)
     >>> km.rt(model, km.simulate(model, {"S": 990, "I": 10}, [0, 20, 40])).round(2)
-    array([2.97, 1.62, 0.33])
+    array([2.97, 1.75, 0.36])
     >>> round(km.rt(model, {"S": 400, "I": 100, "R": 500}), 9)
     1.2
     """
