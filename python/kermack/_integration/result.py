@@ -57,11 +57,5 @@ class Result:
         runs = f"batch shape {self.status.shape}" if self.status.shape else "one run"
         return f"{runs}, {failed:,} failed" if (failed := np.count_nonzero(self.status)) else runs
 
-    def _set(self, fields: dict[str, Any]) -> None:
-        if not fields.keys() <= self.__dataclass_fields__.keys():
-            unknown = min(fields.keys() - self.__dataclass_fields__.keys())
-            raise TypeError(f"{type(self).__name__} has no field {unknown!r}")
-        self.__dict__.update(fields)
-
     def __setstate__(self, stored: dict[str, Any]) -> None:
         self.__dict__.update({"totals": {}} | stored)

@@ -45,7 +45,7 @@ class Summary(Result):
     """Since when that has been so; NaN if it is not."""
 
     def __init__(self, **fields: Any) -> None:
-        self._set(fields)
+        self.__dict__.update(fields)
 
     def __repr__(self) -> str:
         if self.status.shape or not self.ok:

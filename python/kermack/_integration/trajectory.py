@@ -68,7 +68,9 @@ class Trajectory(Result):
         own["incidence"], own["dates"], own["_model"] = incidence, dates, _model
         own["totals"], own["_firings"] = totals or {}, _firings
         if others:
-            self._set(others)
+            for name in others.keys() - self.__dataclass_fields__.keys():
+                raise TypeError(f"Trajectory has no field {name!r}")
+            own.update(others)
 
     @property
     def events(self) -> tuple[Firing, ...]:
