@@ -73,6 +73,7 @@ struct KernelSpec {
   // May be null. Each output changes sign where the values have a kink.
   const TapeView* kinks = nullptr;
   bool has_arrays = false;               // in any tape; the engines with 32 lanes do not run those
+  int held = 0;                          // how many of the last states have no rate
   const SwitchSpec* switches = nullptr;  // see switches/spec.hpp
   // If not 0, that many states are followed by their responses to a change in the start and the
   // parameters. The further totals, and their witnesses, are then followed by theirs too.

@@ -19,8 +19,8 @@ class Switches {
   // `frozen` is the kernel that reads modes in place of comparisons.
   Switches(const KernelSpec& plain, const Kernel& frozen, const std::string& surfaces,
            const std::vector<std::tuple<Rows, Rows, Rows>>& whens, const Rows& watched,
-           const Rows& moving, const FormulaArgument& values, const FormulaArgument& ends,
-           const FormulaArgument& gauges, const std::optional<FormulaArgument>& sides,
+           const Rows& moving, const FormulaArgument& values, const FormulaArgument& gauges,
+           const FormulaArgument& rates, const std::optional<FormulaArgument>& sides,
            const FormulaArgument& assignments)
       : frozen_(frozen), kernel_(frozen.spec()), traits_(surfaces.begin(), surfaces.end()) {
     const int count = static_cast<int>(traits_.size()), lines = static_cast<int>(whens.size());
@@ -43,8 +43,8 @@ class Switches {
     spec_.watched = keep(watched, kernel_.states);
     spec_.moving = keep(moving, kernel_.states);
     spec_.values = keep(values, count);
-    spec_.ends = keep(ends, 2 * count);
-    spec_.gauges = keep(gauges, 4 * count + lines);
+    spec_.gauges = keep(gauges, 2 * count + lines);
+    spec_.rates = keep(rates, 2 * count);
     spec_.assignments = keep(assignments, assigned);
     if (sides) spec_.sides = keep(*sides, kernel_.outputs + (kernel_.responses ? 3 : 1) * count);
     const int witnesses = kernel_.states - 2 * kernel_.responses;
@@ -56,6 +56,8 @@ class Switches {
           sides ? k < read.count && read.items[k] == spec_.mode_row + k : !(traits_[k] & kSlides),
           "sliding needs the sides' rates, which read the modes first");
     }
+    kernel_.held =
+        kernel_.states - 1 - (moving.empty() ? 0 : *std::max_element(moving.begin(), moving.end()));
     kernel_.switches = &spec_;
   }
   Switches(const Switches&) = delete;
@@ -94,11 +96,11 @@ inline void bind_switches(py::module_& m, py::class_<Kernel>& kernels) {
   kernels.def("with_switches", [](Kernel kernel, const Kernel& frozen, const std::string& surfaces,
                                   const std::vector<std::tuple<Rows, Rows, Rows>>& whens,
                                   const Rows& watched, const Rows& moving, const Formula& values,
-                                  const Formula& ends, const Formula& gauges,
+                                  const Formula& gauges, const Formula& rates,
                                   const std::optional<Formula>& sides, const Formula& assignments) {
     const auto switches =
         std::make_shared<Switches>(kernel.spec(), frozen, surfaces, whens, watched, moving, values,
-                                   ends, gauges, sides, assignments);
+                                   gauges, rates, sides, assignments);
     kernel.switched = {switches, &switches->kernel()};
     return kernel;
   });

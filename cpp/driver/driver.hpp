@@ -84,15 +84,15 @@ class Driver {
       return controller_.judge(b, layout);
     });
     const Cuts cuts = locator_ ? locator_->cuts.among(accepted) : Cuts{};
+    for (int u = 0; cuts.lanes && u < b.used; ++u) tried_[u] = locator_->tried[u];
     recorder_->record(b, accepted);
     const LaneSet stiff = find_stiff(accepted & ~cuts.lanes);
-    // A step that was cut short says little about the next.
-    for (int u = 0; cuts.lanes && u < b.used; ++u) planned_[u] = b.run.h[u];
+    // The error is that of the whole step, so the next is sized from that.
+    for (int u = 0; cuts.lanes && u < b.used; ++u)
+      b.step.h[u] = select(mask_of(cuts.lanes, u), tried_[u], b.step.h[u]);
     const Attention a =
         layouts_.visit([&](auto layout) { return controller_.advance(b, layout, accepted); });
     if (crossed) kinks_->shorten(b, crossed);
-    for (int u = 0; cuts.lanes && u < b.used; ++u)
-      b.run.h[u] = select(mask_of(cuts.lanes, u), planned_[u], b.run.h[u]);
     if (const LaneSet lanes = live_ & (a.at_stop | a.below_zero | a.collapsed | a.out_of_steps);
         lanes | cuts.lanes)
       attend(lanes, a, cuts);
@@ -137,7 +137,7 @@ class Driver {
     }
     for_each_lane(ended & live_, [&](int lane) { release(lane, {Status::kOk, -1}); });
     if (lanes &= live_) {
-      for_each_lane(starter_.restart(b, lanes, lanes & jumped),
+      for_each_lane(starter_.restart(b, lanes, lanes & jumped, cuts.lanes),
                     [&](int lane) { release(lane, starter_.diagnose(b, lane)); });
       pacer_.spend(4 * Index{job_.schedules.count + job_.pulses.count} *
                    __builtin_popcountll(lanes));
@@ -193,7 +193,7 @@ class Driver {
   const LaneSet capacity_;
   const Index step_cost_;
   LaneSet live_ = 0;
-  Row planned_{};
+  Row tried_{};
 };
 
 }  // namespace kermack::KERMACK_ISA

@@ -46,7 +46,7 @@ class Starter {
 
   // Renews the lanes' slopes and floors, and limits the next step of those that `jumped`.
   // Returns the lanes that cannot take a step.
-  LaneSet restart(Block& b, LaneSet lanes, LaneSet jumped) {
+  LaneSet restart(Block& b, LaneSet lanes, LaneSet jumped, LaneSet cut = 0) {
     kernel_.prepare(b.parameters, b.used);
     kernel_.rates(b.y, b.parameters, rates_.get(), b.used);
     LaneSet faulty = 0;
@@ -57,7 +57,8 @@ class Starter {
         b.slope[i][u] = select(chosen, rates_[i][u], b.slope[i][u]);
       if (!job_.atol) raise_noisy_floors(job_, b, u, chosen);
       const Mask anew = mask_of(jumped, u);
-      b.run.h[u] = select(anew, first_step(b, u), b.run.h[u]);
+      const V share = select(mask_of(cut, u), kTrustAfterCut * first_step_, first_step_);
+      b.run.h[u] = select(anew, first_step(b, u, share), b.run.h[u]);
       b.run.jumped_at[u] = select(anew, b.t[u], b.run.jumped_at[u]);
       b.run.lag[u] = select(anew, 0.0, b.run.lag[u]);
       b.run.rescued_at[u] = select(anew, -kInfinity, b.run.rescued_at[u]);
@@ -86,6 +87,8 @@ class Starter {
 
  private:
   static constexpr double kFirstStepShare = 2, kLongestFirstStep = 0.1;
+  // A step that a switch has cut passed its test at full length, unlike one that ends at a stop.
+  static constexpr double kTrustAfterCut = 3;
 
   // An empty compartment that still loses, by more than its tolerance over the rest of the run.
   Mask overdrawn(const Block& b, int i, int u) const {
@@ -94,13 +97,13 @@ class Starter {
   }
 
   // From the fastest relative change. A zero state has none, and rejections correct a bold guess.
-  V first_step(const Block& b, int u) const {
+  V first_step(const Block& b, int u, V share) const {
     V rate = broadcast(kSmallestState);
     for (int i = 0; i < b.n; ++i) {
       const V size = fma(b.floor[i][u], 1 / job_.rtol, abs(b.y[i][u]));
       rate = select(differs(b.y[i][u], 0.0), max(abs(b.slope[i][u]) / size, rate), rate);
     }
-    const V h = min(first_step_ / rate, b.run.h[u]);
+    const V h = min(share / rate, b.run.h[u]);
     return max(h, max(1e-12 * b.run.h[u], 256 * kSmallestState));
   }
 

@@ -20,11 +20,19 @@ class InterpretedKernel final : public Kernel {
 
   static constexpr int kStates = 0, kOutputs = 0;
 
+  // The states from `moving` on are the same at every stage.
+  void hold(const Row* y, Row* y_new, int used) {
+    for (int i = moving; i < states; ++i) {
+      for (int u = 0; u < used; ++u) input_[i][u] = y_new[i][u] = y[i][u];
+    }
+  }
+
   template <class Input, class Time>
   KERMACK_INLINE void stage(Input input, Time time, Row* parameters, Row* out, int used) {
     Row* const rows = input_.get();
     const int n = states;
-    for_all_places<true>(n, used, [&](auto at) KERMACK_INLINE_LAMBDA { at.set(rows, input(at)); });
+    for_all_places<true>(moving, used,
+                         [&](auto at) KERMACK_INLINE_LAMBDA { at.set(rows, input(at)); });
     for (int u = 0; u < used && (values_.uses_last_input || slider_); ++u) rows[n][u] = time(u);
     rates(rows, parameters, out, used);
   }

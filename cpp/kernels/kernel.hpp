@@ -6,6 +6,7 @@
 // Besides this interface, a kernel offers the explicit stepper an inlined form of `rates`:
 //   kStates, kOutputs                          or 0 where they are not constants
 //   stage(input, time, parameters, out, used)  with input(place) and time(u) computed on demand
+//   hold(y, y_new, used)                       if kStates is 0: keeps the states that never move
 #pragma once
 
 #include "simd/places.hpp"
@@ -17,6 +18,7 @@ class Kernel {
   Kernel(const KernelSpec& spec, int parameter_rows, Index cost)
       : catalogue_index(spec.catalogue_index),
         states(spec.states),
+        moving(spec.states - spec.held),
         outputs(spec.outputs),
         parameter_rows(parameter_rows),
         cost(cost) {}
@@ -31,7 +33,7 @@ class Kernel {
   // Whether a rate might turn from flat to steep at once. Only a tape says so.
   virtual bool may_be_steep() const { return false; }
 
-  const int catalogue_index, states, outputs, parameter_rows;
+  const int catalogue_index, states, moving, outputs, parameter_rows;
   const Index cost;  // of `rates`, in vector operations
 };
 

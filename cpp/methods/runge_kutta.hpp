@@ -29,8 +29,9 @@ class RungeKutta final : public Stepper {
         kernel_(kernel) {}
 
   void attempt(Block& b, double rtol) override {
+    if constexpr (!ExactKernel::kStates) kernel_.hold(b.y, b.y_new, b.used);
     evaluate_stages<1, kLast + 1>(b);
-    const int n = size(b);
+    const int n = moving();
     const Index stride = group_size(b);
     const Row *const y = b.y, *const y_new = b.y_new, *const floor = b.floor, *const k = b.slope,
                      &h = b.step.h;
@@ -96,8 +97,10 @@ class RungeKutta final : public Stepper {
       for (int term = 0; term < kTerms; ++term) at.set(c + term * stride, terms[term]);
     };
     if constexpr (kLanes > 1) {
-      for_all_places(rows, used, [&](Place at) KERMACK_INLINE_LAMBDA {
-        set_terms(at, at.i < n ? at(y_new) - at(y) : at(gains - n));
+      for_all_places(rows, used, [&, first_held = moving()](Place at) KERMACK_INLINE_LAMBDA {
+        // The terms of a state that is held stay zero.
+        if (at.i < first_held || at.i >= n)
+          set_terms(at, at.i < n ? at(y_new) - at(y) : at(gains - n));
       });
     } else {
       for_each_place(n, 0,
@@ -109,6 +112,10 @@ class RungeKutta final : public Stepper {
  private:
   static KERMACK_INLINE int size(const Block& b) {
     return ExactKernel::kStates ? ExactKernel::kStates : b.n;
+  }
+
+  KERMACK_INLINE int moving() const {
+    return ExactKernel::kStates ? ExactKernel::kStates : kernel_.moving;
   }
 
   static KERMACK_INLINE Index group_size(const Block& b) {

@@ -28,6 +28,9 @@ KERMACK_INLINE int highest(LaneSet lanes) { return 63 - __builtin_clzll(lanes); 
 KERMACK_INLINE LaneSet lanes_of(Mask mask, int vector) {
   return LaneSet{to_bits(mask)} << vector * kWidth;
 }
+constexpr bool any_in(LaneSet lanes, int vector) {
+  return lanes >> vector * kWidth & first_lanes(kWidth);
+}
 KERMACK_INLINE Mask mask_of(LaneSet lanes, int vector) {
   return from_bits(static_cast<unsigned>(lanes >> vector * kWidth));
 }

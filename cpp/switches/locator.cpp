@@ -5,19 +5,52 @@
 namespace kermack::KERMACK_ISA {
 namespace {
 
-// The terms of the same curve over the share x of the step; see output/interpolant.hpp.
+// Makes c the terms of the same curve over the share x of the step; see output/interpolant.hpp.
 template <int kTerms>
 KERMACK_INLINE void shorten_interpolant(V* c, V x) {
-  V powers[kTerms + 1], scale = x;
-  to_powers(c, kTerms, powers);
-  for (int j = 1; j <= kTerms; ++j, scale *= x) powers[j] *= scale;
-  // Divide by x and by 1 - x in turn. Each remainder is a term.
-  V* rest = powers + 1;
-  for (int term = 0, degree = kTerms - 1; term < kTerms; ++term, --degree, ++rest) {
-    for (int j = degree - 1; j >= 0 && term % 2 == 0; --j) rest[j] += rest[j + 1];
-    c[term] = rest[0];
-    for (int j = 1; j <= degree && term % 2 == 0; ++j) rest[j] = -rest[j];
-  }
+  // To powers of the share, from the innermost bracket out. p[j] goes with the power j - term + 1.
+  V p[kTerms];
+  unrolled<0, kTerms>([&](auto turn) KERMACK_INLINE_LAMBDA {
+    constexpr int term = kTerms - 1 - turn.value;
+    p[term] = c[term];
+    if constexpr (term % 2 == 0) {
+      unrolled<term + 1, kTerms>([&](auto j) KERMACK_INLINE_LAMBDA {
+        p[j.value - 1] += p[j.value];
+        p[j.value] = -p[j.value];
+      });
+    }
+  });
+  V scale = x;
+  unrolled<0, kTerms>([&](auto j) KERMACK_INLINE_LAMBDA {
+    c[j.value] = p[j.value] * scale;
+    scale *= x;
+  });
+  // And back, by undoing each of those steps.
+  unrolled<0, kTerms>([&](auto term) KERMACK_INLINE_LAMBDA {
+    if constexpr (term.value % 2 == 0) {
+      unrolled<1, kTerms - term.value>([&](auto back) KERMACK_INLINE_LAMBDA {
+        constexpr int j = kTerms - back.value;
+        c[j] = -c[j];
+        c[j - 1] -= c[j];
+      });
+    }
+  });
+}
+
+struct Tangent {
+  V change, slope;  // by the share of the step
+};
+
+template <int kTerms>
+KERMACK_INLINE Tangent tangent_at(V x, const Row* c, Index stride, int u) {
+  const V rest = 1 - x;
+  V sum = c[(kTerms - 1) * stride][u], slope{};
+  unrolled<1, kTerms>([&](auto turn) KERMACK_INLINE_LAMBDA {
+    constexpr int term = kTerms - 1 - turn.value;
+    slope = term % 2 ? fma(slope, x, sum) : fma(slope, rest, -sum);
+    sum = fma(sum, term % 2 ? x : rest, c[term * stride][u]);
+  });
+  return {x * sum, fma(slope, x, sum)};
 }
 
 template <int kTerms>
@@ -28,6 +61,7 @@ class LocatorOf final : public Locator {
         stepper_(stepper),
         job_(job),
         kernel_(kernel),
+        moving_(job.kernel.switches->moving),
         rows_(kernel.states + job.total_count),
         search_(job, pacer),
         rates_(kernel.outputs) {}
@@ -46,9 +80,27 @@ class LocatorOf final : public Locator {
     }
     cuts = search_.find(b, dense(b), lanes);
     for (int u = 0; u < b.used; ++u) {
-      if (const Mask chosen = mask_of(cuts.lanes, u); any(chosen)) cut(b, u, chosen, rtol);
+      if (any_in(cuts.lanes, u)) cut(b, u, mask_of(cuts.lanes, u), rtol);
     }
+    unshortened_ = cuts.lanes;
     if (cuts.lanes && job_.peak_of_rate) renew_end_rates(b);
+  }
+
+  void interpolate(Block& b, int) override {
+    for (int u = 0; u < b.used; ++u) {
+      if (!any_in(unshortened_, u)) continue;
+      const Mask lanes = mask_of(unshortened_, u);
+      for (int m = 0; m < moving_.count + job_.total_count; ++m) {
+        Row* const terms =
+            dense(b) + (m < moving_.count ? moving_.items[m] : b.n + m - moving_.count);
+        V c[kTerms];
+        for (int term = 0; term < kTerms; ++term) c[term] = terms[term * b.stride][u];
+        shorten_interpolant<kTerms>(c, search_.points().x[u]);
+        for (int term = 0; term < kTerms; ++term)
+          terms[term * b.stride][u] = select(lanes, c[term], terms[term * b.stride][u]);
+      }
+    }
+    unshortened_ = 0;
   }
 
  private:
@@ -71,36 +123,31 @@ class LocatorOf final : public Locator {
   }
 
   void cut(Block& b, int u, Mask lanes, double rtol) {
-    const V x = search_.points().x[u], t = b.t[u], whole = b.step.h[u];
+    const V x = search_.points().x[u], t = b.t[u], whole = tried[u] = b.step.h[u];
     const V end = min(max(search_.points().t[u], t + tick(t, whole)), b.t_new[u]);
-    const V per_h = 1 / (x * whole), rounding = 2 * tick(end, whole);
-    Row *const dense_rows = dense(b), *const end_slope = b.group(traits.end_slope);
+    const V per_h = 1 / whole, rounding = 2 * tick(end, whole);
+    const Row* const c = dense(b);
+    Row* const end_slope = b.group(traits.end_slope);
     V shrinkage{};  // the most by which a state's tolerance falls with the part that is cut off
-    for (int i = 0; i < rows_; ++i) {
-      V c[kTerms];
-      for (int term = 0; term < kTerms; ++term) c[term] = dense_rows[term * b.stride + i][u];
-      const V change = interpolated_change<kTerms>(x, [&](int term) { return c[term]; });
-      shorten_interpolant<kTerms>(c, x);
-      c[0] = change;
-      for (int term = 0; term < kTerms; ++term) {
-        V& value = dense_rows[term * b.stride + i][u];
-        value = select(lanes, c[term], value);
-      }
-      const V slope = (c[0] - c[1] - c[2]) * per_h;
-      end_slope[i][u] = select(lanes, slope, end_slope[i][u]);
-      if (i >= b.n) {
-        b.gains[i - b.n][u] = select(lanes, change, b.gains[i - b.n][u]);
-        continue;
-      }
-      const V before = b.y[i][u], after = before + change;
-      const V negligible =
-          fma(rounding, abs(slope), kEmptied * max(abs(before), abs(b.y_new[i][u])));
-      const Mask emptied = less(abs(after), min(negligible, abs(before)));
-      const V reached = max(abs(after), abs(fma(0.25, c[1], fma(0.5, change, before))));
-      shrinkage = max(error_scale(before, b.y_new[i][u], b.floor[i][u], rtol) *
-                          rough_reciprocal(error_scale(before, reached, b.floor[i][u], rtol)),
-                      shrinkage);
+    for (int m = 0; m < moving_.count; ++m) {
+      const int i = moving_.items[m];
+      const auto [change, slope] = tangent_at<kTerms>(x, c + i, b.stride, u);
+      const V before = b.y[i][u], after = before + change, rate = slope * per_h;
+      const V scale = max(abs(before), abs(b.y_new[i][u]));
+      const Mask emptied =
+          less(abs(after), min(fma(rounding, abs(rate), kEmptied * scale), abs(before)));
+      // A state that comes back to zero was about this far from it on the way.
+      const V reached = max(max(abs(before), abs(after)), 0.25 * abs(x * slope));
+      const V floor = b.floor[i][u];
+      shrinkage =
+          max(fma(scale, rtol, floor) * rough_reciprocal(fma(reached, rtol, floor)), shrinkage);
       b.y_new[i][u] = select(lanes, select(emptied, 0.0, after), b.y_new[i][u]);
+      end_slope[i][u] = select(lanes, rate, end_slope[i][u]);
+    }
+    for (int i = b.n; i < rows_; ++i) {
+      const auto [change, slope] = tangent_at<kTerms>(x, c + i, b.stride, u);
+      b.gains[i - b.n][u] = select(lanes, change, b.gains[i - b.n][u]);
+      end_slope[i][u] = select(lanes, slope * per_h, end_slope[i][u]);
     }
     b.t_new[u] = select(lanes, end, b.t_new[u]);
     b.step.h[u] = select(lanes, select(less(t, end), end - t, x * whole), whole);
@@ -126,9 +173,11 @@ class LocatorOf final : public Locator {
   const Owned<Stepper> stepper_;
   const Job& job_;
   Kernel& kernel_;
+  const List<int> moving_;
   const int rows_;
   Search<kTerms> search_;
   Buffer<Row> rates_;
+  LaneSet unshortened_ = 0;  // cut, but for their interpolants
 };
 
 template <int kTerms = kMostTerms>

@@ -21,11 +21,12 @@ class Locator : public Stepper {
   // It owns the stepper from then on.
   static Locator* around(Stepper* stepper, const Job& job, Kernel& kernel, Pacer& pacer);
 
-  // `attempt` has done both already.
+  // `attempt` has done it already.
   void count_gains(Block&, int) final {}
-  void interpolate(Block&, int) final {}
 
-  Cuts cuts{};  // of the last attempt
+  // Of the last attempt.
+  Cuts cuts{};
+  Row tried{};  // the steps' lengths before they were cut
 };
 
 }  // namespace kermack::KERMACK_ISA

@@ -17,8 +17,7 @@ KERMACK_INLINE V time_at(const Block& b, int u, V x) {
 
 template <int kTerms>
 class Search {
-  // A value that is linear in the states is exactly a polynomial of this degree.
-  static constexpr int kDegree = kTerms < 4 ? 4 : kTerms;
+  static constexpr int kDegree = 4;  // of the polynomial through a value's samples
   static constexpr Sampling<kDegree> kSampling{};
 
  public:
@@ -39,7 +38,7 @@ class Search {
         probe_.x[u] = broadcast(kSampling.at[i]);
         probe_.t[u] = time_at(b, u, probe_.x[u]);
       }
-      watch_.look(b, probe_, sample(i));
+      watch_.look(b, probe_, lanes, sample(i));
     }
     found_ = 0;
     for (int u = 0; u < b.used; ++u) bracket(b, u);
@@ -69,20 +68,25 @@ class Search {
 
   // The first sample that is out of range, and the one before it.
   KERMACK_INLINE void bracket(const Block& b, int u) {
-    Mask found = from_bits(0);
+    Mask passed[kDegree + 1] = {}, found{};
+    for (int k = 0; k < count_; ++k) {
+      for (int i = 1; i <= kDegree; ++i)
+        passed[i] = passed[i] | watch_.limits(k).passed(sample(i)[k][u], u);
+    }
     V low{}, high = broadcast(1.0);
-    for (int i = 1; i <= kDegree; ++i) {
-      Mask passed = from_bits(0);
-      for (int k = 0; k < count_; ++k)
-        passed = passed | watch_.limits(k).passed(sample(i)[k][u], u);
-      if (!any(passed = passed & !found)) continue;
-      found = found | passed;
-      low = select(passed, kSampling.at[i - 1], low);
-      high = select(passed, kSampling.at[i], high);
-      for (int k = 0; k < count_; ++k) {
-        leads_[k].low[u] = select(passed, sample(i - 1)[k][u], leads_[k].low[u]);
-        leads_[k].high[u] = select(passed, sample(i)[k][u], leads_[k].high[u]);
+    for (int i = kDegree; i > 0; --i) {
+      found = found | passed[i];
+      low = select(passed[i], kSampling.at[i - 1], low);
+      high = select(passed[i], kSampling.at[i], high);
+    }
+    for (int k = 0; k < count_; ++k) {
+      V before = sample(kDegree - 1)[k][u], after = sample(kDegree)[k][u];
+      for (int i = kDegree - 1; i > 0; --i) {
+        before = select(passed[i], sample(i - 1)[k][u], before);
+        after = select(passed[i], sample(i)[k][u], after);
       }
+      leads_[k].low[u] = before;
+      leads_[k].high[u] = after;
     }
     found_ |= lanes_of(found, u);
     low_.x[u] = low;
@@ -108,18 +112,17 @@ class Search {
       return sum;
     };
 
-    V doubt{};
+    // The highest term, as a Chebyshev polynomial's coefficient, is more than all that is left out.
+    const V doubt = doubt_[u] =
+        abs(combine(kSampling.powers[kDegree])) * (2.0 / (1 << 2 * kDegree));
     if (const Mask curved = watch_.curved(b, k, u); any(curved)) {
-      // As a Chebyshev polynomial's coefficient.
-      doubt =
-          select(curved, abs(combine(kSampling.powers[kDegree])) * (2.0 / (1 << 2 * kDegree)), 0.0);
       const V excess = doubt / fma(kResolution, range + min(-lower, upper), limits.noise[u]);
       V& error = b.step.error[u];
-      const Mask worse = less(finest_, b.step.h[u]) & less(error, excess * excess);
+      const Mask worse =
+          curved & mask_of(lanes, u) & less(finest_, b.step.h[u]) & less(error, excess * excess);
       error = select(worse, excess * excess, error);
       lanes &= ~lanes_of(worse & less(1.0, error), u);
     }
-    doubt_[u] = doubt;
 
     Mask fell = from_bits(0), rose = fell, returns = fell;
     for (int j = 1; j <= kDegree; ++j) {
@@ -152,23 +155,45 @@ class Search {
         }
       }
     });
-    for (int turn = 0; turn < kDegree && having[turn]; ++turn) {
-      for (int u = 0; u < b.used; ++u) {
-        probe_.x[u] = turns[turn][u];
-        probe_.t[u] = time_at(b, u, probe_.x[u]);
-      }
-      watch_.look(b, probe_, probed_.get());
-      for (int u = 0; u < b.used; ++u) {
-        const Mask earlier = mask_of(having[turn], u) & less(probe_.x[u], high_.x[u]) &
-                             limits.passed(probed_[k][u], u);
-        found_ |= lanes_of(earlier, u);
-        low_.set(u, earlier, V{}, b.t[u]);
-        high_.set(u, earlier, probe_.x[u], probe_.t[u]);
-        for (int other = 0; other < count_; ++other) {
-          Lead& lead = leads_[other];
-          lead.low[u] = select(earlier, sample(0)[other][u], lead.low[u]);
-          lead.high[u] = select(earlier, probed_[other][u], lead.high[u]);
+    for (int turn = 0; turn < kDegree && having[turn]; ++turn)
+      home_in(b, k, having[turn], turns[turn]);
+  }
+
+  // Follows parabolas through ever closer points from x to the value's own turning point.
+  void home_in(const Block& b, int k, LaneSet lanes, Row x) {
+    for (double spread = 0.03; spread > 1e-5; spread *= 0.03) {
+      Row values[3];
+      for (int side = -1; side <= 1; ++side) {
+        for (int u = 0; u < b.used; ++u) {
+          probe_.x[u] = min(max(x[u], spread), 1 - spread) + side * spread;
+          probe_.t[u] = time_at(b, u, probe_.x[u]);
         }
+        try_probe(b, k, lanes);
+        for (int u = 0; u < b.used; ++u) values[side + 1][u] = probed_[k][u];
+      }
+      for (int u = 0; u < b.used; ++u) {
+        const V fall = values[0][u] - values[1][u], rise = values[2][u] - values[1][u];
+        const V move = 0.5 * spread * (fall - rise) / (fall + rise);
+        x[u] = select(less(abs(move), 0.25), probe_.x[u] - spread + move, x[u]);
+      }
+    }
+  }
+
+  // Ends the bracket at the probe if that is earlier, and out of the surface's range.
+  void try_probe(const Block& b, int k, LaneSet lanes) {
+    watch_.look(b, probe_, lanes, probed_.get());
+    for (int u = 0; u < b.used; ++u) {
+      const Mask earlier = mask_of(lanes, u) & less(0.0, probe_.x[u]) &
+                           less(probe_.x[u], high_.x[u]) &
+                           watch_.limits(k).passed(probed_[k][u], u);
+      if (!any(earlier)) continue;
+      found_ |= lanes_of(earlier, u);
+      low_.set(u, earlier, V{}, b.t[u]);
+      high_.set(u, earlier, probe_.x[u], probe_.t[u]);
+      for (int other = 0; other < count_; ++other) {
+        Lead& lead = leads_[other];
+        lead.low[u] = select(earlier, sample(0)[other][u], lead.low[u]);
+        lead.high[u] = select(earlier, probed_[other][u], lead.high[u]);
       }
     }
   }
@@ -214,8 +239,8 @@ class Search {
     LaneSet open = 0, abrupt = 0;
     by_clock_ = 0;
     for (int u = 0; u < b.used; ++u) {
+      if (!any_in(found_, u)) continue;
       const Mask found = mask_of(found_, u);
-      if (!any(found)) continue;
       for (int k = 0; k < count_; ++k) leads_[k].scale[u] = V{};
       const Verdict at_high = judge(u, found, [&](int k) { return leads_[k].high[u]; });
       overshoot[u] = d1[u] = at_high.distance;
@@ -226,16 +251,16 @@ class Search {
     }
     for (int round = 0; open; ++round) {
       for (int u = 0; u < b.used; ++u) {
-        if (!any(mask_of(open, u))) continue;
+        if (!any_in(open, u)) continue;
         const V secant = x1[u] - d1[u] * (x1[u] - x0[u]) / (d1[u] - d0[u]);
         const Mask room = aim(b, u, round < kSecantsAlone || round % 2 ? secant : broadcast(kNaN));
         open &= ~lanes_of(!room, u);
       }
       if (!open) break;
-      watch_.look(b, probe_, probed_.get());
+      watch_.look(b, probe_, open, probed_.get());
       for (int u = 0; u < b.used; ++u) {
+        if (!any_in(open, u)) continue;
         const Mask lanes = mask_of(open, u);
-        if (!any(lanes)) continue;
         const auto [distance, passed, there] =
             judge(u, lanes, [&](int k) { return probed_[k][u]; });
         high_.set(u, passed | there, probe_.x[u], probe_.t[u]);
@@ -249,7 +274,7 @@ class Search {
       }
     }
     for (int u = 0; u < b.used; ++u) {
-      if (any(mask_of(found_, u))) abrupt |= lanes_of(less(overshoot[u], -1.0), u);
+      abrupt |= lanes_of(less(overshoot[u], -1.0), u);
     }
     return abrupt & found_;
   }

@@ -42,6 +42,7 @@ Settler::Settler(const Job& job, Host& host, Pacer& pacer)
       window_(256 + 8 * count_),
       first_step_(longest_first_step(job)),
       gauges_(spec_.gauges),
+      rates_(spec_.rates),
       assignments_(spec_.assignments),
       slider_(Slider::make(job.kernel, pacer)),
       responses_(job.kernel.responses ? new Responses(job.kernel, pacer) : nullptr),
@@ -86,7 +87,7 @@ LaneSet Settler::settle(Block& b, LaneSet lanes, Cuts cuts) {
     }
     lanes = go_round(b, lanes);
     changed_ |= lanes &= ~failed_;
-    pacer_.spend(4 * (spec_.gauges.tape->work + count_) * b.used);
+    pacer_.spend(4 * (spec_.gauges.tape->work + spec_.rates.tape->work) * b.used);
   }
   marked_ = false;
   if (responses_) responses_->end(b, changed_ | failed_);
@@ -105,8 +106,10 @@ LaneSet Settler::go_round(Block& b, LaneSet lanes) {
     mark(b);
   }
   LaneSet changed = follow_jumps(b, lanes);
-  changed |= fire(b, lanes & ~changed);
-  if (!(lanes &= ~changed)) return changed;
+  if (lanes & ~changed) changed |= fire(b, lanes & ~changed);
+  if (!(lanes &= ~changed) || !count_) return changed;
+  rates_.bind(b.parameters, b.used);
+  paces_ = rates_.run(b.y, b.used);
   const LaneSet sliding = slider_ ? slider_->bind(b.parameters, b.used) & lanes : 0;
   if (sliding) {
     slider_->blend(b.y);
@@ -124,8 +127,8 @@ LaneSet Settler::follow_jumps(Block& b, LaneSet lanes) {
     if (responses_) responses_->remember(b, k);
     LaneSet moved = 0, thrown = 0;
     for (int u = 0; u < b.used; ++u) {
+      if (!any_in(lanes, u)) continue;
       const Mask chosen = mask_of(lanes, u);
-      if (!any(chosen)) continue;
       V &mode = b.parameters[spec_.mode_row + k][u], &slide = b.parameters[spec_.slide_row + k][u];
       const V value = readings_[k][u], before = track.value[u], noise = readings_[count_ + k][u];
       track.value[u] = value;
@@ -163,7 +166,7 @@ LaneSet Settler::fire(Block& b, LaneSet lanes) {
     due_[w] = 0;
     for (int u = 0; u < b.used; ++u) {
       V& truth = b.parameters[spec_.truth_row + w][u];
-      const Mask chosen = mask_of(lanes, u), holds = differs(readings_[4 * count_ + w][u], 0.0);
+      const Mask chosen = mask_of(lanes, u), holds = differs(readings_[2 * count_ + w][u], 0.0);
       due_[w] |= lanes_of(chosen & holds & equal(truth, 0.0), u);
       truth = select(chosen, select(holds, 1.0, 0.0), truth);
     }
@@ -250,13 +253,13 @@ LaneSet Settler::cross(Block& b, LaneSet lanes, LaneSet sliding, bool only_to_sl
     LaneSet moved = 0;
     for (int u = 0; u < b.used; ++u) {
       V &mode = b.parameters[spec_.mode_row + k][u], &slide = b.parameters[spec_.slide_row + k][u];
+      if (!any_in(lanes, u)) continue;
       const Mask chosen = mask_of(lanes, u) & equal(slide, 0.0);
-      if (!any(chosen)) continue;
       const V value = readings_[k][u];
       if (traits & kClock) {
         // After a jump to within rounding of zero, the value may have yet to pass it.
-        const Mask nears = at_most(abs(value), readings_[count_ + k][u]) &
-                           less(value * readings_[2 * count_ + k][u], 0.0);
+        const Mask nears =
+            at_most(abs(value), readings_[count_ + k][u]) & less(value * paces_[k][u], 0.0);
         const Mask leaves = chosen & equal(mode, kOn) & differs(value, 0.0) & !nears;
         mode = select(leaves, mode_of(traits, value, V{}), mode);
         moved |= lanes_of(leaves, u);
@@ -270,9 +273,9 @@ LaneSet Settler::cross(Block& b, LaneSet lanes, LaneSet sliding, bool only_to_sl
           chosen & (mask_of(track.touched, u) | at_most(side * (value - level), 0.0));
       if (!any(there)) continue;
 
-      V rate = readings_[2 * count_ + k][u];
+      V rate = paces_[k][u];
       if (sliding) rate = select(mask_of(sliding, u), slider_->rate_of_value(k)[u], rate);
-      const V noise = readings_[3 * count_ + k][u], came = track.came[u];
+      const V noise = paces_[count_ + k][u], came = track.came[u];
       const Mask unknown = differs(rate, rate);
       const Mask rests = (!unknown) & is_finite(rate) & !less(noise, abs(rate));
       V way = select(less(0.0, select(unknown, value - level, rate)), 1.0, -1.0);

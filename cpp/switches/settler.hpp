@@ -56,12 +56,12 @@ class Settler {
   Pacer& pacer_;
   const int count_, most_rounds_, window_;
   const double first_step_;
-  Evaluator gauges_, assignments_;
+  Evaluator gauges_, rates_, assignments_;
   Owned<Slider> slider_;
   Owned<Responses> responses_;  // null for a kernel without any
   Buffer<Track> tracks_;
-  Buffer<LaneSet> due_;  // for each `when`
-  const Row* readings_ = nullptr;
+  Buffer<LaneSet> due_;                               // for each `when`
+  const Row *readings_ = nullptr, *paces_ = nullptr;  // from `gauges_` and `rates_`
   bool marked_ = false;
   LaneSet failed_ = 0, changed_ = 0, suspect_ = 0;
 };

@@ -55,8 +55,8 @@ struct SwitchSpec {
 
   // Their outputs, in groups with a row for each surface. Noise is what rounding could explain.
   Formula values;       // values
-  Formula ends;         // values, noise
-  Formula gauges;       // values, noise, rates of the values, their noise; each `when`'s condition
+  Formula gauges;       // values, their noise; each `when`'s condition
+  Formula rates;        // rates of the values, their noise
   Formula sides;        // the kernel's outputs; rates of the values. It reads the modes first.
                         // With responses, those of the values and of their rates follow.
   Formula assignments;  // what each `when` gives each of its targets

@@ -23,9 +23,9 @@ struct Limits {
   Row mode;   // NaN where the value is, and must stay so
 
   KERMACK_INLINE Mask passed(V value, int u) const {
-    const Mask number = equal(value, value), was_number = equal(mode[u], mode[u]);
-    return less(value, lower[u]) | less(upper[u], value) | (number & !was_number) |
-           (was_number & !number);
+    const Mask inside = at_most(lower[u], value) & at_most(value, upper[u]);
+    const Mask was_number = equal(mode[u], mode[u]);
+    return (inside & !was_number) | (was_number & !inside);
   }
 };
 
@@ -36,7 +36,7 @@ class Watch {
       : spec_(*kernel.switches),
         count_(spec_.surfaces.count),
         values_(spec_.values),
-        ends_(spec_.ends),
+        gauges_(spec_.gauges),
         slider_(Slider::make(kernel, pacer)),
         point_(kernel.states + 1),
         limits_(count_) {}
@@ -46,29 +46,26 @@ class Watch {
     dense_ = dense;
     sliding_ = slider_ ? slider_->bind(b.parameters, b.used) : 0;
     values_.bind(b.parameters, b.used);
-    ends_.bind(b.parameters, b.used);
-    const Row* out = ends_.run(b.y, b.used);
-    for (int k = 0; k < count_; ++k) {
-      for (int u = 0; u < b.used; ++u) {
-        first[k][u] = out[k][u];
-        limits_[k].noise[u] = out[count_ + k][u];
-      }
-    }
-    out = ends_.run(b.y_new, b.used);
-    put_shares(b, b.y, first);
-    for (int k = 0; k < count_; ++k) {
-      for (int u = 0; u < b.used; ++u) {
-        last[k][u] = out[k][u];
-        set_limits(b, k, u, first[k][u], max(out[count_ + k][u], limits_[k].noise[u]));
-      }
-    }
+    gauges_.bind(b.parameters, b.used);
+    Row* const readings = gauges_.run(b.y, b.used);
+    put_shares(b, b.y, readings);
+    values_.run(b.y_new, last, b.used);
     put_shares(b, b.y_new, last);
+    for (int k = 0; k < count_; ++k) {
+      for (int u = 0; u < b.used; ++u) {
+        const V value = first[k][u] = readings[k][u];
+        const V noise = fma(kRounding, abs(last[k][u] - value), readings[count_ + k][u]);
+        set_limits(b, k, u, value, noise);
+      }
+    }
   }
 
-  void look(const Block& b, const Points& at, Row* values) {
+  // The values of other lanes than these may be wrong.
+  void look(const Block& b, const Points& at, LaneSet lanes, Row* values) {
     for (int w = 0, count = sliding_ ? b.n : spec_.watched.count; w < count; ++w) {
       const int i = sliding_ ? w : spec_.watched.items[w];
       for (int u = 0; u < b.used; ++u) {
+        if (!any_in(lanes, u)) continue;
         point_[i][u] = b.y[i][u] + interpolated_change<kTerms>(at.x[u], [&](int term) {
                          return dense_[term * b.stride + i][u];
                        });
@@ -81,13 +78,13 @@ class Watch {
 
   const Limits& limits(int surface) const { return limits_[surface]; }
 
-  // Whether the samples of a step may leave some of the value's course out.
+  // Whether the value may change faster than the states do.
   Mask curved(const Block& b, int k, int u) const {
     return spec_.surfaces.items[k] & kCurved ? !from_bits(0) : slides(b, k, u);
   }
 
  private:
-  static constexpr double kShareNoise = 1e-10, kLeastNumber = 0x1p-1022;
+  static constexpr double kRounding = 16 * kEpsilon, kShareNoise = 1e-10, kLeastNumber = 0x1p-1022;
 
   Mask slides(const Block& b, int k, int u) const {
     return differs(b.parameters[spec_.slide_row + k][u], 0.0);
@@ -128,15 +125,16 @@ class Watch {
       upper = max(first, select(sliding, 1.0, upper)) + noise;
     }
     Limits& limits = limits_[k];
-    limits.lower[u] = lower;
-    limits.upper[u] = upper;
+    const Mask number = equal(mode, mode) & equal(lower, lower) & equal(upper, upper);
+    limits.lower[u] = select(number, lower, -kInfinity);
+    limits.upper[u] = select(number, upper, kInfinity);
     limits.noise[u] = noise;
     limits.mode[u] = mode;
   }
 
   const SwitchSpec& spec_;
   const int count_;
-  Evaluator values_, ends_;
+  Evaluator values_, gauges_;
   Owned<Slider> slider_;
   Buffer<Row> point_;
   Buffer<Limits> limits_;

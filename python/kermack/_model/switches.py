@@ -90,8 +90,8 @@ class Switches:
             [row for node, own in self._state_rows.items() if node in read for row in own],
             [row for node in self._moving_nodes for row in self._state_rows[node]],
             formula(values),
-            formula([*values, *noise[:count]]),
-            formula([*values, *noise[:count], *rates, *noise[count:], *self._conditions]),
+            formula([*values, *noise[:count], *self._conditions]),
+            formula([*rates, *noise[count:]]),
             formula(sides, modes, [*like, *sides[len(like) :]])
             if variation or any(t & _SLIDES for t in traits)
             else None,
