@@ -16,8 +16,8 @@ class Chain {
   using Held = std::shared_ptr<Tape>;
 
   Chain(const Changes& flows, const Changes& tallies, const Changes& triggers,
-        const std::string& traits, int totals, Held rates, Held assignments, Held integrands,
-        Held window, Held box)
+        const std::string& traits, int totals, int watched, int infected, Held rates,
+        Held assignments, Held integrands, Held window, Held box)
       : total_count(totals),
         traits_(traits.begin(), traits.end()),
         tapes_{rates, assignments, integrands, window, box} {
@@ -38,7 +38,11 @@ class Chain {
               "a chain's tape has the wrong inputs or outputs");
       return v;
     };
-    summarizes = rates->view().rows[kOutput] > m + w;
+    const int results = rates->view().rows[kOutput];
+    summarizes = watched >= 0;
+    require(results >= m + w && (infected >= 0) == summarizes &&
+                std::max(watched, infected) < n + results,
+            "a chain's rates lack a result");
     const bool watches = summarizes && integrands && integrands->view().rows[kOutput] > totals;
     spec = {n,
             parameters,
@@ -47,7 +51,9 @@ class Chain {
             changes_.data(),
             tallies_.data(),
             traits_.data(),
-            view(rates, n + 1, m + w + 2 * summarizes),
+            watched,
+            infected,
+            view(rates, n + 1, results),
             view(assignments, n + 1, static_cast<int>(changes_.size()) - flows_.back().last),
             view(integrands, n + 1, totals + watches),
             view(window, n + 2, 3),

@@ -144,7 +144,12 @@ struct Submission {
   Job job{};
 };
 
-void add_failures(const Report& report, py::dict& results) {
+void add_reports(const Report& report, py::dict& results) {
+  if (!report.firings.empty()) {
+    py::list firings;
+    for (const Firing& f : report.firings) firings.append(py::make_tuple(f.time, f.when));
+    results["firings"] = firings;
+  }
   if (!report.failure_count) return;
   py::list failures;
   for (const Failure& f : report.first_failures) {
@@ -237,12 +242,7 @@ py::dict integrate_kernel(const Kernel& kernel, Shape shape, const py::object& s
   if (job.output == Output::kCrossings)
     results["crossings"] = py::array_t<double>(report.crossings.size(), report.crossings.data());
   if (report.underflow) results["underflow"] = true;
-  if (!report.firings.empty()) {
-    py::list firings;
-    for (const Firing& f : report.firings) firings.append(py::make_tuple(f.time, f.when));
-    results["firings"] = firings;
-  }
-  add_failures(report, results);
+  add_reports(report, results);
   return results;
 }
 
@@ -281,7 +281,7 @@ py::dict sample_chain(const Chain& chain, Shape shape, const py::object& start,
     const py::gil_scoped_release release;
     report = sample(*(forced ? forced : available_engines().back()), task, threads, beat);
   }
-  add_failures(report, results);
+  add_reports(report, results);
   return results;
 }
 
@@ -330,7 +330,7 @@ PYBIND11_MODULE(_core, m) {
   using Changes = const Chain::Changes&;
   using Held = Chain::Held;
   py::class_<Chain>(m, "Chain")
-      .def(py::init<Changes, Changes, Changes, const std::string&, int, Held, Held, Held, Held,
-                    Held>())
+      .def(py::init<Changes, Changes, Changes, const std::string&, int, int, int, Held, Held, Held,
+                    Held, Held>())
       .def("sample", sample_chain);
 }

@@ -31,9 +31,10 @@ struct Chain {
   const Change* changes;
   const Change* tallies;       // of totals that count events, such as incidence
   const std::uint8_t* traits;  // for each state
+  // What a summary reads, counted through the states and then the results of `rates`; or -1.
+  int watched, infected;
 
-  // A point to each flow's rate and each trigger's condition; for a summary, also to what is
-  // watched and to the number infected.
+  // A point to each flow's rate and each trigger's condition; for a summary, also to what it reads.
   const TapeView* rates;
   // A point to the value of each trigger's changes.
   const TapeView* assignments;

@@ -23,8 +23,7 @@ class Course {
         host_(host),
         assignments_(*chain_.assignments, runs),
         rose_(chain_.triggers.count),
-        flow_changes_(chain_.flows.items[m_ - 1].last),
-        by_masks_(flow_changes_ <= kMostMaskedChanges) {}
+        flow_changes_(chain_.flows.items[m_ - 1].last) {}
   virtual ~Course() = default;
 
   virtual void step() = 0;
@@ -39,7 +38,7 @@ class Course {
   void release(int lane, Status status, int change = -1) {
     const Index member = runs.member(lane);
     job_.status[member] = status;
-    if (job_.steps) job_.steps[member] = static_cast<Index>(runs.run.steps.lane(lane));
+    if (job_.steps) job_.steps[member] = static_cast<Index>(runs.run.steps.lane(lane)) + uncounted_;
     scribe_.finish(lane, status == Status::kOk);
     runs.vacate(lane);
     pacer_.advance(job_.batch.size > 1);
@@ -63,9 +62,11 @@ class Course {
   // The running sums of the rates, of which the last is the total. Runs with a faulty rate fail.
   KERMACK_INLINE const Row& add_up(const Row* rates, int used) {
     Row* const sums = sums_.get();
-    V sum[kVectors] = {}, least{}, spoilt{};
+    V sum[kVectors], least{}, spoilt{};
+    // Adding zero drops the sign of -0.
+    for (int u = 0; u < used; ++u) least = min(sums[0][u] = sum[u] = rates[0][u] + 0.0, least);
 #pragma GCC unroll 1
-    for (int j = 0, m = m_; j < m; ++j) {
+    for (int j = 1, m = m_; j < m; ++j) {
       V lowest[2] = {least, least};
       for (int u = 0; u < used; ++u) {
         const V rate = rates[j][u];
@@ -81,9 +82,13 @@ class Course {
 
   // Carries out the event that each lane's target picks from the running sums.
   KERMACK_INLINE void fire(int used) {
-    if (used == kVectors && by_masks_ && far_from_overflow()) return fire_by_masks();
-    fire_by_lanes();
+    const bool masks = used == kVectors && has_few_flows() && has_room(1);
+    masks ? fire_by_masks<kVectors>() : fire_by_lanes();
   }
+  bool has_few_flows() const { return flow_changes_ <= kMostMaskedChanges; }
+  bool has_room(double events) const;
+  template <int kUsed>
+  void fire_by_masks();
   void fire_by_lanes();
 
   KERMACK_INLINE void tally(const Flow& flow, int lane, double events) {
@@ -111,22 +116,26 @@ class Course {
   Scribe scribe_;
   Formulas rates_;
   Buffer<Row> sums_;
+  int uncounted_ = 0;  // steps that every run has taken, and that its diary still lacks
 
  private:
   static constexpr int kMostMaskedChanges = 24, kLongestCascade = 1000;
 
+  static KERMACK_INLINE Mask picks(const Row& target, const Row* sums, int flow, int u) {
+    const Mask passed = less(target[u], sums[flow][u]);
+    return flow ? passed & at_most(sums[flow - 1][u], target[u]) : passed;
+  }
+
+  void fail_overdrawn();
   void add_up_faulty(const Row* rates);
   void fire_triggers(LaneSet lanes);
   void assign(const Trigger& trigger, LaneSet lanes);
-  bool far_from_overflow() const;
-  void fire_by_masks();
   void attend(LaneSet lanes, bool changed);
 
   Host& host_;
   Formulas assignments_;
   Buffer<LaneSet> rose_;
   const int flow_changes_;
-  const bool by_masks_;
 };
 
 // A rate such as (1 - p - q) * I may be below zero by rounding alone, and then counts as zero.
@@ -166,7 +175,10 @@ inline void Course::fire_triggers(LaneSet lanes) {
         for_each_lane(rose_[w] & runs.live,
                       [&](int lane) { release(lane, Status::kEndless, trigger.first); });
       }
-      if (rose_[w] & runs.live) assign(trigger, rose_[w]);
+      if (!(rose_[w] & runs.live)) continue;
+      if (job_.batch.size == 1 && !scribe_.summarizes)
+        host_.fire({runs.t.lane(lowest(runs.live)), w});
+      assign(trigger, rose_[w]);
     }
     scribe_.observe(rates_.evaluate(runs.y), runs.used);
     pacer_.spend(rates_.cost * runs.used);
@@ -189,50 +201,51 @@ inline void Course::assign(const Trigger& trigger, LaneSet lanes) {
   pacer_.spend(assignments_.cost * runs.used);
 }
 
-KERMACK_INLINE bool Course::far_from_overflow() const {
+// Whether so many events cannot take any count too far.
+KERMACK_INLINE bool Course::has_room(double events) const {
   V room = broadcast(1.0);
   for (int c = 0; c < flow_changes_; ++c) {
     const auto [state, amount] = chain_.changes[c];
     if (amount < 0) continue;
-    V highest = runs.y[state][0];
-    for (int u = 1; u < kVectors; ++u) highest = max(runs.y[state][u], highest);
-    room = min((kLargestCount - amount) - highest, room);
+    room = min((kLargestCount - events * amount) - greatest_of<kVectors>(runs.y[state]), room);
   }
   return !any(less(room, 0.0));
 }
 
 // With few flows, it is quickest to apply every one to every lane, under a mask.
+template <int kUsed>
 KERMACK_INLINE void Course::fire_by_masks() {
   Row* const y = runs.y;
   const Row *const sums = sums_.get(), &target = runs.target;
   const Change* const changes = chain_.changes;
-  const auto picks = [&](int j, int u) KERMACK_INLINE_LAMBDA {
-    const Mask passed = less(target[u], sums[j][u]);
-    return j ? passed & at_most(sums[j - 1][u], target[u]) : passed;
-  };
-  Bits signs{};
+  V lowest{};
   for (int j = 0; j < m_; ++j) {
     const Flow flow = chain_.flows.items[j];
-    V picked[kVectors];
-    for (int u = 0; u < kVectors; ++u) picked[u] = truth(picks(j, u));
+    V picked[kUsed];
+    for (int u = 0; u < kUsed; ++u) picked[u] = truth(picks(target, sums, j, u));
     for (int c = flow.first; c < flow.last; ++c) {
       Row& count = y[changes[c].state];
       const double amount = changes[c].amount;
-      for (int u = 0; u < kVectors; ++u)
-        signs |= (Bits)(count[u] = fma(picked[u], amount, count[u]));
+      for (int u = 0; u < kUsed; ++u) count[u] = fma(picked[u], amount, count[u]);
+      if (amount < 0) lowest = min(least_of<kUsed>(count), lowest);
     }
     for (int c = flow.first_tally; c < flow.last_tally; ++c) {
       Row& total = runs.totals[chain_.tallies[c].state];
       const double amount = chain_.tallies[c].amount;
-      for (int u = 0; u < kVectors; ++u) total[u] = fma(picked[u], amount, total[u]);
+      for (int u = 0; u < kUsed; ++u) total[u] = fma(picked[u], amount, total[u]);
     }
   }
-  if (!any(less((V)((signs & kSignBit) | kBitsOfOne), 0.0))) return;
+  if (any(less(lowest, 0.0))) fail_overdrawn();
+}
+
+inline void Course::fail_overdrawn() {
   for (int j = 0; j < m_; ++j) {
     for (int c = chain_.flows.items[j].first; c < chain_.flows.items[j].last; ++c) {
-      for (int u = 0; u < kVectors; ++u) {
-        for_each_lane(runs.live & lanes_of(picks(j, u) & less(y[changes[c].state][u], 0.0), u),
-                      [&](int lane) { release(lane, Status::kNegative, c); });
+      for (int u = 0; u < runs.used; ++u) {
+        const Mask picked = picks(runs.target, sums_.get(), j, u);
+        for_each_lane(
+            runs.live & lanes_of(picked & less(runs.y[chain_.changes[c].state][u], 0.0), u),
+            [&](int lane) { release(lane, Status::kNegative, c); });
       }
     }
   }

@@ -6,23 +6,23 @@
 
 namespace kermack::KERMACK_ISA {
 
-// Sets t_new to the time of the next event at this total rate, and the target that picks it.
-// If that is not before `end`, the step ends there with no event.
-KERMACK_INLINE void draw_events(Runs& b, const Row& total, const Row& end, int used) {
-  Streams& streams = b.run.streams;
+// Sets t_new to the time of each lane's next event at this total rate, and the target that picks
+// it.
+KERMACK_INLINE void draw_events(Runs& b, const Row& total, int used) {
   const Row& t = b.t;
-  Row wait, pick;
+  Row wait;
+  draw_pairs(b.run.streams, wait, b.target, used);
   for (int u = 0; u < used; ++u) {
-    Stream<Bits> stream = streams.vector(u);
-    wait[u] = uniform(stream);
-    pick[u] = uniform(stream);
-    streams.keep(u, stream);
+    b.t_new[u] = t[u] + wait[u] / total[u];
+    b.target[u] = fma(b.target[u], total[u], b.idle[u]);
   }
+}
+
+// A step whose event is not before `end` ends there, with none.
+KERMACK_INLINE void cut_steps(Runs& b, const Row& end, int used) {
   for (int u = 0; u < used; ++u) {
-    const V time = t[u] + minus_log(wait[u]) / total[u];
-    const Mask in_time = less(time, end[u]);
-    b.t_new[u] = min(time, end[u]);
-    b.target[u] = select(in_time, pick[u] * total[u], kInfinity);
+    b.target[u] = select(less(b.t_new[u], end[u]), b.target[u], kInfinity);
+    b.t_new[u] = min(b.t_new[u], end[u]);
   }
 }
 
@@ -31,13 +31,62 @@ class Direct final : public Course {
   using Course::Course;
 
   void step() override {
-    runs.used == kVectors ? step_vectors(kVectors) : step_vectors(runs.used);
-    pacer_.spend((rates_.cost + 4 * m_ + 40) * runs.used);
+    const int used = runs.used;
+    int events = 0;
+    if (!has_few_flows()) {
+      draw_events(runs, add_up(read(runs.live, used), used), used);
+      finish_step(used);
+    } else if (used == 1) {
+      events = run_freely<1>();
+      finish_step(1);
+    } else {
+      // With so little to do, loops of a known length are worth some idle vectors.
+      events = run_freely<kVectors>();
+      finish_step(kVectors);
+    }
+    pacer_.spend((events + 1) * (rates_.cost + 4 * m_ + 40) * used);
   }
 
  private:
-  KERMACK_INLINE void step_vectors(int used) {
-    draw_events(runs, add_up(read(runs.live, used), used), runs.run.stop, used);
+  static constexpr double kLongestStretch = 256;
+
+  // Takes events for as long as no run needs anything else, and draws one more.
+  template <int kUsed>
+  KERMACK_INLINE int run_freely() {
+    const LaneSet live = runs.live;
+    Row& t = runs.t;
+    V horizon[kUsed];
+    for (int u = 0; u < kUsed; ++u)
+      horizon[u] = select(equal(runs.idle[u], 0.0), scribe_.horizon(u), kNaN);
+    for (int events = 0, most = 0;; uncounted_ = ++events) {
+      draw_events(runs, add_up(read(runs.live, kUsed), kUsed), kUsed);
+      Mask late = at_most(horizon[0], runs.t_new[0]);
+      for (int u = 1; u < kUsed; ++u) late = late | at_most(horizon[u], runs.t_new[u]);
+      const bool free = !any(late) && runs.live == live;
+      if (free && !events) most = longest_stretch(kUsed);
+      if (!free || events == most) {
+        for (int u = 0; events && u < kUsed; ++u) runs.run.steps[u] += events;
+        uncounted_ = 0;
+        return events;
+      }
+      for (int u = 0; u < kUsed; ++u) t[u] = runs.t_new[u];
+      fire_by_masks<kUsed>();
+    }
+  }
+
+  KERMACK_INLINE int longest_stretch(int used) const {
+    // A trigger may move a count anywhere.
+    if (chain_.triggers.count || !has_room(kLongestStretch)) return 0;
+    V left = broadcast(kLongestStretch);
+    for (int u = 0; u < used; ++u)
+      left = min(runs.run.review[u] - runs.run.steps[u] + runs.idle[u], left);
+    double most = left[0];
+    for (int lane = 1; lane < kWidth; ++lane) most = left[lane] < most ? left[lane] : most;
+    return static_cast<int>(most) - 1;
+  }
+
+  KERMACK_INLINE void finish_step(int used) {
+    cut_steps(runs, runs.run.stop, used);
     scribe_.pass(runs.live, used);
     Row& t = runs.t;
     for (int u = 0; u < used; ++u) t[u] = runs.t_new[u];
@@ -76,7 +125,8 @@ class Thinning final : public Course {
       end[u] = select(too_wide, t[u], end[u]);
       h[u] = select(too_wide, 0.25 * width, max(min(h[u], span_), width));
     }
-    draw_events(runs, ceiling, end, used);
+    draw_events(runs, ceiling, used);
+    cut_steps(runs, end, used);
     scribe_.pass(runs.live, used);
     for (int u = 0; u < used; ++u) t[u] = runs.t_new[u];
 

@@ -181,7 +181,7 @@ inline LaneSet Leaps::leap(LaneSet lanes) {
   }
   draw(lanes, &FlowRows::late);
   lanes = check(lanes);
-  scribe_.glimpse(lanes, rates, middle_[n_]);
+  scribe_.glimpse(lanes, middle_.get(), rates);
   scribe_.pass(lanes, used, this);
 
   for (int u = 0; u < used; ++u) {

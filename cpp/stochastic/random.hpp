@@ -79,20 +79,42 @@ KERMACK_INLINE double uniform(LaneStream& stream) {
   return __builtin_bit_cast(double, stream.next() >> 12 | kBitsOfOne) - kJustBelowOne;
 }
 
-// -log(x) for x in (0, 1), to 1e-15 of itself. It is `log` without the special cases.
-KERMACK_INLINE V minus_log(V x) {
-  const Bits biased = ((Bits)x + (kBitsOfOne - (Bits)broadcast(0.7071067811865476))) >> 52;
-  const V m = (V)((Bits)x - (biased << 52) + kBitsOfOne);
-  const V halvings = (0x1p52 + 1023) - (V)(biased | (Bits)broadcast(0x1p52));
-  const V s = (1 - m) / (1 + m), square = s * s;
+// Turns numbers x in (0, 1) into -log(x), to 1e-15 of itself. It is `log` without the special
+// cases, and a stage at a time across the vectors: one after another, they would wait on their own
+// results.
+KERMACK_INLINE void take_minus_logs(Row& x, int used) {
+  Row s, square;
+  for (int u = 0; u < used; ++u) {
+    const Bits biased = ((Bits)x[u] + (kBitsOfOne - (Bits)broadcast(0.7071067811865476))) >> 52;
+    const V m = (V)((Bits)x[u] - (biased << 52) + kBitsOfOne);
+    x[u] = (0x1p52 + 1023) - (V)(biased | (Bits)broadcast(0x1p52));
+    s[u] = (1 - m) / (1 + m);
+  }
   // A Chebyshev fit of 2 atanh(s) / s.
-  constexpr double kSeries[] = {
-      0.14809710360655276, 0.1531252814836419, 0.18183631680229329, 0.22222197056726048,
-      0.2857142876064168,  0.3999999999930234, 0.6666666666666765,  2.0};
-  V series = broadcast(kSeries[0]);
-#pragma GCC unroll 8
-  for (int term = 1; term < 8; ++term) series = fma(series, square, kSeries[term]);
-  return fma(halvings, 0.6931471805599453, s * series);
+  static constexpr double kSeries[] = {
+      0.16837659970680488, 0.18121934431215214, 0.22223434547517906, 0.2857141602110767,
+      0.40000000061741614, 0.6666666666655292,  2.0000000000000004};
+  V series[kVectors];
+  for (int u = 0; u < used; ++u) {
+    square[u] = s[u] * s[u];
+    series[u] = fma(square[u], kSeries[0], kSeries[1]);
+  }
+#pragma GCC unroll 1
+  for (int term = 2; term < 7; ++term) {
+    for (int u = 0; u < used; ++u) series[u] = fma(series[u], square[u], kSeries[term]);
+  }
+  for (int u = 0; u < used; ++u) x[u] = fma(series[u], s[u], x[u] * 0.6931471805599453);
+}
+
+// For each lane: a waiting time at rate 1, and a uniform number.
+KERMACK_INLINE void draw_pairs(Streams& streams, Row& wait, Row& pick, int used) {
+  for (int u = 0; u < used; ++u) {
+    Stream<Bits> stream = streams.vector(u);
+    wait[u] = uniform(stream);
+    pick[u] = uniform(stream);
+    streams.keep(u, stream);
+  }
+  take_minus_logs(wait, used);
 }
 
 }  // namespace kermack::KERMACK_ISA

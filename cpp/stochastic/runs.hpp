@@ -7,6 +7,24 @@
 
 namespace kermack::KERMACK_ISA {
 
+// Over a row's vectors, as a tree, so that few of the comparisons wait on one another.
+template <int kCount>
+KERMACK_INLINE V least_of(const Row& row, int first = 0) {
+  if constexpr (kCount == 1)
+    return row[first];
+  else
+    return min(least_of<kCount / 2>(row, first), least_of<kCount / 2>(row, first + kCount / 2));
+}
+
+template <int kCount>
+KERMACK_INLINE V greatest_of(const Row& row, int first = 0) {
+  if constexpr (kCount == 1)
+    return row[first];
+  else
+    return max(greatest_of<kCount / 2>(row, first),
+               greatest_of<kCount / 2>(row, first + kCount / 2));
+}
+
 // One row for each thing that a run carries from step to step, besides its states and totals.
 struct Diary {
   Row member;
@@ -50,12 +68,13 @@ class Runs {
     }
     edition += differs;
     live |= only(lane);
+    idle.lane(lane) = 0;
   }
 
   // Vector code goes on working in the lane, but finds no time for an event.
   void vacate(int lane) {
     run.stop.lane(lane) = -kInfinity;
-    target.lane(lane) = kInfinity;
+    target.lane(lane) = idle.lane(lane) = kInfinity;
     live &= ~only(lane);
     leaving &= ~only(lane);
   }
@@ -68,6 +87,7 @@ class Runs {
   LaneSet leaving = 0;  // runs that wait to go from single events to leaps, or back
   Index edition = 0;    // of the parameters
 
+  Row idle{};    // 0 in a live lane, and else infinity
   Row t_new{};   // where the step ends
   Row target{};  // the first flow whose running sum of rates passes this has an event there
 

@@ -25,15 +25,17 @@ class Sampler {
     for (Runs& singles = exact_->runs;;) {
       if (singles.leaving || (leaps_ && leaps_->runs.leaving)) exchange();
       while (singles.live != kAll && admit()) continue;
-      // A block moves only while none of its runs waits for a lane in the other.
-      const Runs* const leaping = leaps_ ? &leaps_->runs : nullptr;
-      const bool leaps = leaping && !leaping->leaving && (leaping->live == kAll || !singles.live);
+      // The fuller block moves, unless one of its runs waits for a lane in the other.
+      const bool leaps =
+          leaps_ && !leaps_->runs.leaving &&
+          __builtin_popcountll(leaps_->runs.live) >= __builtin_popcountll(singles.live);
       Course& course = leaps ? *leaps_ : *exact_;
       if (!course.runs.live) return;
       close_gaps(course.runs);
       course.step();
       if (job_.batch.size == 1 && course.runs.live)
-        pacer_.reach((course.runs.t.lane(0) - job_.times[0]) / (end_time(job_) - job_.times[0]));
+        pacer_.reach((course.runs.t.lane(lowest(course.runs.live)) - job_.times[0]) /
+                     (end_time(job_) - job_.times[0]));
     }
   }
 

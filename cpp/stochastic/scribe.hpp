@@ -19,7 +19,6 @@ class Scribe {
         b_(runs),
         pacer_(pacer),
         last_(job_.time_count - 1),
-        watched_(task.chain.flows.count + task.chain.triggers.count),
         integrals_(task.chain.totals ? new Integrals(task, runs, pacer) : nullptr) {}
 
   static void start(const Job& job, Runs& fresh) {
@@ -39,27 +38,38 @@ class Scribe {
   // `values` are the results of the chain's rates, at the block's (y, t).
   KERMACK_INLINE void observe(const Row* values, int used) {
     if (!summarizes) return;
-    const Row &watched = values[watched_], &infected = values[watched_ + 1], &t = b_.t;
+    const Row &watched = find(task_.chain.watched, b_.y, values),
+              &infected = find(task_.chain.infected, b_.y, values), &t = b_.t;
     Row* const notes = b_.run.notes;
     for (int u = 0; u < used; ++u) {
-      const V now = t[u], peak = notes[kPeak][u], value = watched[u];
-      const V since = select(less(0.0, infected[u]), kInfinity, min(notes[kExtinctSince][u], now));
-      notes[kPeakTime][u] = select(less(peak, value), now, notes[kPeakTime][u]);
+      const V peak = notes[kPeak][u], value = watched[u];
+      notes[kPeakTime][u] = select(less(peak, value), t[u], notes[kPeakTime][u]);
       notes[kPeak][u] = max(value, peak);
-      notes[kExtinctSince][u] = since;
     }
+    Row& since = notes[kExtinctSince];
+    if (used == kVectors &&
+        all(less(0.0, least_of<kVectors>(infected)) & equal(least_of<kVectors>(since), kInfinity)))
+      return;
+    for (int u = 0; u < used; ++u)
+      since[u] = select(less(0.0, infected[u]), kInfinity, min(since[u], t[u]));
   }
 
   // The same at a point inside a leap.
-  void glimpse(LaneSet lanes, const Row* values, const Row& time) {
+  void glimpse(LaneSet lanes, const Row* point, const Row* values) {
     for (int u = 0; summarizes && u < b_.used; ++u)
-      offer(u, mask_of(lanes, u), values[watched_][u], time[u]);
+      offer(u, mask_of(lanes, u), find(task_.chain.watched, point, values)[u], point[b_.n][u]);
   }
 
   // These lanes are about to move from t to t_new. Without a path, their states stay on the way.
   KERMACK_INLINE void pass(LaneSet lanes, int used, Path* path = nullptr) {
     if (integrals_) return pass_with_totals(lanes, path);
     for_each_lane(lanes & due(used), [&](int lane) { write_outputs(lane, path); });
+  }
+
+  // The time up to which each lane may move unseen, with no stop on the way.
+  KERMACK_INLINE V horizon(int u) const {
+    if (integrals_) return b_.t[u];
+    return summarizes ? b_.run.stop[u] : min(b_.run.notes[kDue][u], b_.run.stop[u]);
   }
 
   // The run has ended at (y, t), or failed there.
@@ -71,6 +81,10 @@ class Scribe {
   const bool summarizes;
 
  private:
+  KERMACK_INLINE const Row& find(int row, const Row* states, const Row* values) const {
+    return row < b_.n ? states[row] : values[row - b_.n];
+  }
+
   KERMACK_INLINE LaneSet due(int used) const {
     LaneSet lanes = 0;
     for (int u = 0; !summarizes && u < used; ++u)
@@ -144,7 +158,6 @@ class Scribe {
   Runs& b_;
   Pacer& pacer_;
   const Index last_;
-  const int watched_;
   Owned<Integrals> integrals_;
 };
 

@@ -115,6 +115,8 @@ class Chain:
         triggers: _Changes,
         traits: bytes,
         total_count: int,
+        watched: int,
+        infected: int,
         rates: Tape,
         assignments: Tape,
         totals: Tape | None,

@@ -80,10 +80,16 @@ class Trajectory(Result):
         >>> km.simulate(model, [0], 3).events
         (Firing(time=2.0, text='when t >= 2 : x = 0', line=1),)
         """
-        if self.status.shape and self._model and self._model._description.whens:
+        lone = self.status.size == 1 if self._replicated else not self.status.shape
+        if not lone and self._model and self._model._description.whens:
+            alone = (
+                "Use runs=1"
+                if self._replicated
+                else "Run the member alone, which gives the same numbers"
+            )
             raise ValueError(
-                f"events are kept for one run; this is a batch of shape {self.status.shape}. Run "
-                "the member alone, which gives the same numbers, or count firings with 'n = n + 1'."
+                f"events are kept for one run; this is a batch of shape {self.status.shape}. "
+                f"{alone}, or count firings with 'n = n + 1'."
             )
         return self._firings
 

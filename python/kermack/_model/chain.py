@@ -15,6 +15,7 @@ from .._messages import listing
 from .groups import Part
 from .intervals import Interval, Intervals
 from .quantities import incidence_groups, member_nodes
+from .sharing import share_quotients
 from .signature import ModelSignature
 from .tape import compile_tape
 
@@ -79,18 +80,22 @@ def model_chain(
     def tape(outputs: Sequence[Node]) -> _core.Tape:
         return compile_tape(graph, point, parameters, outputs)
 
-    rates = graph.substitute([flow.rate for flow in flows], ramps)
+    rates = share_quotients(graph, graph.substitute([flow.rate for flow in flows], ramps), point)
     conditions = graph.substitute([when.condition for when in flat.whens], ramps)
     integrands, tallies = _totals(flat, graph, records)
     observed = []
     if records.peak is not None:
-        infected = graph.sum(flat.state_nodes[state] for state in flat.infected_indices)
+        everyone = graph.sum(flat.state_nodes[state] for state in flat.infected_indices)
         members = [node for part in records.peak for node in member_nodes(flat, graph, part)]
-        observed = [graph.sum(members) if members else infected, infected]
+        observed = [graph.sum(members) if members else everyone, everyone]
     total_count = len(integrands)
     observed, integrands = graph.substitute(observed, ramps), graph.substitute(integrands, ramps)
     if graph.uses_time(observed):
         integrands.append(observed[0])
+
+    results = [*rates, *conditions]
+    results += [x for x in dict.fromkeys(observed) if x not in (*flat.state_nodes, *results)]
+    watched, infected = [[*flat.state_nodes, *results].index(x) for x in observed] or (-1, -1)
 
     read = set(graph.beneath([*rates, *conditions]))
     counts = [node for node, kept in zip(flat.state_nodes, flat.non_negative, strict=True) if kept]
@@ -106,7 +111,9 @@ def model_chain(
             for node, counted in zip(flat.state_nodes, flat.non_negative, strict=True)
         ),
         total_count,
-        tape([*rates, *conditions, *observed]),
+        watched,
+        infected,
+        tape(results),
         tape(graph.substitute([x for when in flat.whens for _, x in when.assignments], ramps)),
         tape(integrands) if set(integrands) - {graph.zero} else None,
         bounds.over_window() if time in read else None,

@@ -1,5 +1,6 @@
 """Choosing the instructions that the core interprets for some graph nodes."""
 
+import sys
 from collections import Counter
 from collections.abc import Sequence
 
@@ -7,6 +8,9 @@ from .. import _core
 from .._description.graph import Graph, Node
 from .arrays import Arrays, flatten
 from .assembly import Assembler, Step
+
+LARGEST = sys.float_info.max
+"""A product need not guard against a factor that is capped at this."""
 
 _LARGEST_UNROLLED_POWER = 16
 
@@ -84,7 +88,8 @@ def _select_instructions(
     for node in nodes:
         name, operands = graph.operations[node], graph.operands[node]
         a, b = operands[0], operands[-1]
-        inherits = not unbounded.isdisjoint(operands)
+        capped = name == "min" and graph.values.get(b) == LARGEST
+        inherits = not capped and not unbounded.isdisjoint(operands)
         if inherits or (name in ("div", "log", "pow") and (name, b in graph.values) != ("div", 1)):
             unbounded.add(node)
         if name == "mul" and inherits:

@@ -6,6 +6,7 @@ from ..._dates import TimeLike
 from ..._model.chain import Records
 from ..._model.model import Model, as_model
 from ..._model.states import StateLike
+from ..firings import read_firings
 from ..job import Job
 from ..options import as_flag
 from ..pulse import Pulse
@@ -76,5 +77,6 @@ def stochastic(
         dates=job.dates,
         totals=split_totals(results["totals"][incidence:], wanted) if wanted else None,
         _model=job.model,
+        _firings=read_firings(ensemble.flat._description, results.get("firings", ())),
         _replicated=True,
     )
