@@ -51,9 +51,12 @@ struct ArrayInstruction {
   // The entries where all runs share them; else they are the rows from b on. A shared dense matrix
   // is cut into panels of kPanelRows rows, each stored column by column.
   const double* matrix;
+  // A shared sparse one may be cut into slices of kSliceRows rows, which are filled up with zeros
+  // to one length and interleaved. Its `starts` are then those of the slices.
+  bool sliced;
 };
 
-constexpr int kPanelRows = 8;
+constexpr int kPanelRows = 8, kSliceRows = 4;
 
 struct TapeView {
   int rows[kBanks];

@@ -103,7 +103,8 @@ class Tape {
                           w[9],
                           keep(starts),
                           keep(columns),
-                          nullptr};
+                          nullptr,
+                          false};
     const std::int32_t* const end = step.columns + columns.size();
     const int least = step.kind == ArrayKind::kGather ? -1 : 0;
     require(std::all_of(step.columns, end, [&](int j) { return j >= least && j < step.inner; }),
@@ -116,7 +117,11 @@ class Tape {
                   std::is_sorted(step.starts, step.starts + starts.size()),
               "a sparse product's starts do not divide its columns");
     }
-    if (matrix) share(step, *matrix);
+    if (matrix) {
+      require(matrix->size() == entries(step) && step.kind >= ArrayKind::kSparse,
+              "a matrix has the wrong number of entries");
+      if (step.kind == ArrayKind::kDense || !slice(step, matrix->data())) share(step, *matrix);
+    }
     return step;
   }
 
@@ -125,8 +130,6 @@ class Tape {
   }
 
   void share(ArrayInstruction& step, const Numbers& matrix) {
-    require(matrix.size() == entries(step) && step.kind >= ArrayKind::kSparse,
-            "a matrix has the wrong number of entries");
     const bool dense = step.kind == ArrayKind::kDense;
     const Index columns = dense ? step.inner : 1, rows = dense ? step.count : matrix.size();
     double* kept = matrices_.emplace_front(columns * (rows + kPanelRows) + 8).data();
@@ -139,8 +142,42 @@ class Tape {
     step.matrix = kept;
   }
 
+  // Rows in step spare most of the branches. False where one long row would add too many zeros.
+  bool slice(ArrayInstruction& step, const double* values) {
+    const auto length = [&](Index row) {
+      return row < step.count ? step.starts[row + 1] - step.starts[row] : 0;
+    };
+    std::vector<std::int32_t> starts{0};
+    for (Index first = 0; first < step.count; first += kSliceRows) {
+      Index longest = 0;
+      for (int j = 0; j < kSliceRows; ++j) longest = std::max<Index>(longest, length(first + j));
+      const Index end = starts.back() + longest * kSliceRows;
+      if (end > std::min(2 * entries(step), kMostRows)) return false;
+      starts.push_back(static_cast<std::int32_t>(end));
+    }
+    std::vector<std::int32_t> columns(starts.back());
+    std::vector<double>& sliced = matrices_.emplace_front(starts.back() + 1);
+    for (Index row = 0; row < step.count; ++row) {
+      Index to = starts[row / kSliceRows] + row % kSliceRows;
+      for (Index k = 0; to < starts[row / kSliceRows + 1]; ++k, to += kSliceRows) {
+        // A zero repeats the row's last column, so that it reads nothing new.
+        if (length(row))
+          columns[to] = step.columns[step.starts[row] + std::min<Index>(k, length(row) - 1)];
+        if (k < length(row)) sliced[to] = values[step.starts[row] + k];
+      }
+    }
+    tables_.remove_if([&](const auto& table) {
+      return table.data() == step.starts || table.data() == step.columns;
+    });
+    step.starts = tables_.emplace_front(std::move(starts)).data();
+    step.columns = tables_.emplace_front(std::move(columns)).data();
+    step.matrix = sliced.data();
+    return step.sliced = true;
+  }
+
   static Index entries(const ArrayInstruction& step) {
     if (step.kind == ArrayKind::kDense) return Index{step.count} * step.inner;
+    if (step.sliced) return step.starts[(step.count + kSliceRows - 1) / kSliceRows];
     return step.kind >= ArrayKind::kSum ? step.starts[step.count] : step.count;
   }
 

@@ -32,7 +32,9 @@ class Driver {
 
   // Runs members until the host has no more. They start a block at a time, in vector code too.
   void run() {
-    Block fresh(kernel_, 0, job_.batch.size);
+    // With one lane, a run ends before the next starts, and so needs no other block.
+    const Owned<Block> spare(kLanes > 1 ? new Block(kernel_, 0, job_.batch.size) : nullptr);
+    Block& fresh = spare ? *spare : block_;
     for (Range members;
          members = host_.claim(stepper_->traits.lanes), members.begin < members.end;) {
       const int count = static_cast<int>(members.end - members.begin);
@@ -43,6 +45,9 @@ class Driver {
           finish(fresh, lane, {Status::kOk, -1});
         } else if (faulty & only(lane)) {
           finish(fresh, lane, starter_.diagnose(fresh, lane));
+        } else if (kLanes == 1) {
+          live_ = only(lane);
+          while (live_) step_and_report();
         } else {
           admit(fresh, lane);
         }
@@ -67,11 +72,15 @@ class Driver {
         block_.copy_run(gap, block_, last);
         live_ ^= only(gap) | only(last);
       }
-      step();
-      if (job_.batch.size == 1) report_time();
+      step_and_report();
     }
     recorder_->flush();
     if (stiff_) stiff_->drain();
+  }
+
+  void step_and_report() {
+    step();
+    if (job_.batch.size == 1) report_time();
   }
 
   void step() {

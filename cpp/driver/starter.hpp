@@ -13,7 +13,7 @@ class Starter {
       : job_(job),
         kernel_(kernel),
         settler_(settler),
-        rates_(kernel.outputs),
+        rates_(kLanes > 1 ? kernel.outputs : 0),
         first_step_(kFirstStepShare * __builtin_pow(job.rtol, 1.0 / method.error_order)) {}
 
   // Fills the block's first lanes. Returns those that cannot take a step; see `diagnose`.
@@ -48,12 +48,12 @@ class Starter {
   // Returns the lanes that cannot take a step.
   LaneSet restart(Block& b, LaneSet lanes, LaneSet jumped, LaneSet cut = 0) {
     kernel_.prepare(b.parameters, b.used);
-    kernel_.rates(b.y, b.parameters, rates_.get(), b.used);
+    kernel_.rates(b.y, b.parameters, kLanes > 1 ? rates_.get() : b.slope, b.used);
     LaneSet faulty = 0;
     for (int u = 0; u < b.used; ++u) {
       const Mask chosen = mask_of(lanes, u);
       if (!any(chosen)) continue;
-      for (int i = 0; i < b.stride; ++i)
+      for (int i = 0; i < b.stride && kLanes > 1; ++i)
         b.slope[i][u] = select(chosen, rates_[i][u], b.slope[i][u]);
       if (!job_.atol) raise_noisy_floors(job_, b, u, chosen);
       const Mask anew = mask_of(jumped, u);

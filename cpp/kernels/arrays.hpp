@@ -75,6 +75,33 @@ constexpr int kRowsInVector = sizeof(Widest::Value) / sizeof(Row);
 // So many sums at once keep the multipliers busy.
 constexpr int kSums = 8;
 
+__attribute__((noinline)) void sliced(const ArrayInstruction& step, Row* out, const Row* x) {
+  constexpr int kCount = kSliceRows / kRowsInVector;
+  const std::int32_t *const starts = step.starts, *const columns = step.columns;
+  const double* const matrix = step.matrix;
+  for (Index first = 0, k = 0, count = step.count; first < count; first += kSliceRows) {
+    wide::V sums[kCount] = {};
+    for (const Index end = starts[first / kSliceRows + 1]; k < end; k += kSliceRows) {
+#pragma GCC unroll 4
+      for (int part = 0; part < kCount; ++part) {
+        const Index at = k + part * kRowsInVector;
+#if KERMACK_LANES == 1
+        wide::V terms{};
+#pragma GCC unroll 4
+        for (int j = 0; j < kRowsInVector; ++j) terms[j] = x[columns[at + j]].lane(0);
+        sums[part] = fma(wide::load(matrix + at), terms, sums[part]);
+#else
+        sums[part] = fma(matrix[at], x[columns[at]][0], sums[part]);
+#endif
+      }
+    }
+    Row rows[kSliceRows];
+    Row* const to = count - first < kSliceRows ? rows : out + first;
+    for (int part = 0; part < kCount; ++part) Widest{part * kRowsInVector, 0}.set(to, sums[part]);
+    for (Index j = 0; to == rows && first + j < count; ++j) out[first + j] = rows[j];
+  }
+}
+
 // kCount vectors of a dense product. entry(k, j) is column j of the matrix at the k-th of them.
 template <int kCount, class At, class Entry>
 KERMACK_INLINE void dense_tile(Index columns, Row* out, const Row* x, Entry entry) {
@@ -151,7 +178,7 @@ KERMACK_INLINE void run_array(const ArrayInstruction& step, Row* const* banks, b
       step.matrix ? shared_dense(step, part, x, backward)
                   : own_dense<kSums, Widest>(step, part, x, b);
     } else {
-      sparse(step, part, x, b);
+      step.sliced ? sliced(step, part, x) : sparse(step, part, x, b);
     }
   }
 }

@@ -15,16 +15,33 @@
 
 namespace kermack::KERMACK_ISA {
 
+// How many of the stages after the first are of no use once the solution is being formed.
+template <class Tableau>
+constexpr int count_spent_stages() {
+  for (int stage = 1;; ++stage) {
+    bool used = false;
+    for (int row = Tableau::kStages; row < Tableau::kAllStages; ++row)
+      used |= Tableau::a[row][stage] != 0;
+    for (const auto& weights : Tableau::e) used |= weights[stage] != 0;
+    for (const auto& weights : Tableau::d) used |= weights[stage] != 0;
+    if (used) return stage - 1;
+  }
+}
+
 template <class Tableau, class ExactKernel>
 class RungeKutta final : public Stepper {
   static constexpr int kLast = Tableau::kStages, kTerms = 3 + Tableau::kDenseRows;
+  static constexpr int kSpent = count_spent_stages<Tableau>();
+  static_assert(kSpent <= kTerms);
+  // In a mean over more states than this, the quiet ones could hide the error of the rest.
+  static constexpr int kMostAveraged = 1024;
   // z is h times the fastest rate. A step that went wild says little about the next.
   static constexpr double kLargestLog2Z = 7, kLargestRememberedLog2Z = 3.3, kForgetting = 0.1;
 
  public:
   explicit RungeKutta(ExactKernel& kernel)
-      : Stepper({Tableau::kErrorOrder, kLast, kLast, kTerms, Tableau::kAllStages - 1 + kTerms,
-                 kLanes, Tableau::kStabilityLimit,
+      : Stepper({Tableau::kErrorOrder, kLast, group_of(kLast), kTerms,
+                 Tableau::kAllStages - 1 - kSpent + kTerms, kLanes, Tableau::kStabilityLimit,
                  kernel.may_be_steep() ? Tableau::kUnderstatement : 1}),
         kernel_(kernel) {}
 
@@ -37,12 +54,12 @@ class RungeKutta final : public Stepper {
                      &h = b.step.h;
     const Row* const near_end = dense(b);
     Row &error = b.step.error, &seen_log2_z = b.step.log2_z, &log2_rate = b.run.log2_rate;
-    const double per_state = 1.0 / n;
+    const double per_state = 1.0 / (n < kMostAveraged ? n : kMostAveraged);
 #pragma GCC unroll 1
     for (int u = 0, used = b.used; u < used; ++u) {
       V squares[Tableau::kEstimates] = {}, slope_gaps{}, state_gaps{};
       for_each_place(n, u, [&](auto at) KERMACK_INLINE_LAMBDA {
-        const auto slope = [&](int j) { return at(k + j * stride); };
+        const auto slope = [&](int j) { return at(k + group_of(j) * stride); };
         const auto step = at.each(h[u]),
                    weight = rough_reciprocal(error_scale(at(y), at(y_new), at(floor), rtol));
         unrolled<0, Tableau::kEstimates>([&](auto e) KERMACK_INLINE_LAMBDA {
@@ -73,7 +90,7 @@ class RungeKutta final : public Stepper {
 #pragma GCC unroll 1
       for (int u = 0, used = b.used; u < used; ++u) {
         gain[u] = h[u] * weighted_sum<Tableau::a, kLast, kLast>(
-                             [=](int j) { return rates[j * stride][u]; });
+                             [=](int j) { return rates[group_of(j) * stride][u]; });
       }
     }
   }
@@ -86,7 +103,7 @@ class RungeKutta final : public Stepper {
     const Row& step = b.step.h;
     Row* const c = dense(b);
     const auto set_terms = [&](auto at, auto change) KERMACK_INLINE_LAMBDA {
-      const auto slope = [=](int j) { return at(k + j * stride); };
+      const auto slope = [=](int j) { return at(k + group_of(j) * stride); };
       const auto h = at.each(step[at.u]);
       decltype(change) terms[kTerms] = {change, fma(h, slope(0), -change)};
       terms[2] = fma(-h, slope(kLast), change) - terms[1];
@@ -110,6 +127,12 @@ class RungeKutta final : public Stepper {
   }
 
  private:
+  // The spent stages lie where the interpolant will, which spares memory and the cache.
+  static constexpr int group_of(int stage) {
+    if (stage == 0 || stage > kSpent) return stage ? stage - kSpent : 0;
+    return Tableau::kAllStages - kSpent + stage - 1;
+  }
+
   static KERMACK_INLINE int size(const Block& b) {
     return ExactKernel::kStates ? ExactKernel::kStates : b.n;
   }
@@ -132,7 +155,7 @@ class RungeKutta final : public Stepper {
     unrolled<kBegin, kEnd>([&](auto stage) KERMACK_INLINE_LAMBDA {
       constexpr int s = stage.value;
       const auto input = [&](auto at) KERMACK_INLINE_LAMBDA {
-        const auto slope = [&](int j) { return at(k + j * stride); };
+        const auto slope = [&](int j) { return at(k + group_of(j) * stride); };
         const auto value = fma(at.each(h[at.u]), weighted_sum<Tableau::a, s, s>(slope), at(y));
         if (s == kLast - 1) at.set(near_end, value);
         if (s == kLast) at.set(y_new, value);
@@ -141,7 +164,7 @@ class RungeKutta final : public Stepper {
       const auto time = [&](int u) {
         return s == kLast ? y_new[n][u] : fma(h[u], Tableau::c[s], y[n][u]);
       };
-      kernel_.stage(input, time, parameters, k + s * stride, used);
+      kernel_.stage(input, time, parameters, k + group_of(s) * stride, used);
     });
   }
 

@@ -152,3 +152,10 @@ def test_an_empty_group_changes_nothing():
     run = km.simulate(km.define(HEAD + text)(C=0.1), {"S": sizes * 0.99, "I": sizes * 0.01}, [0, 9])
     one = km.simulate(km.models.SIR(beta=0.1 * (A - 1), gamma=0.4), [0.99, 0.01, 0], [0, 9])
     np.testing.assert_allclose(run["I"][-1], sizes * one["I"][-1], rtol=1e-5)
+
+
+def test_quiet_patches_do_not_hide_the_error_of_a_busy_one():
+    family = km.define("p in 1..50000; S[p] -> I[p] : S[p] * I[p]; I[p] -> : 0.2 * I[p]")
+    run = km.simulate(family(), {"S": 1, "I[7]": 1e-9}, [0, 40])
+    susceptible, infected = run["S[7]"][-1], run["I[7]"][-1]
+    assert susceptible + infected - 0.2 * np.log(susceptible) == pytest.approx(1, abs=3e-6)

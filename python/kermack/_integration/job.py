@@ -2,13 +2,14 @@
 
 import math
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from .._arguments import Floats, broadcast_shape, require_memory
 from .._description.description import Description
 from .._description.graph import Node
+from .._description.indexed import IndexedDescription
 from .._labels import Batch
 from .._machine import default_threads
 from .._model.binding import bind
@@ -152,9 +153,12 @@ class Job:
 
 @lru_cache(16)
 def _traits(description: Description, watched: tuple[range, ...], witnesses: int) -> bytes:
-    guarded, noisy = (
-        np.frombuffer(bytes(x), np.uint8) for x in (description.guarded, description.noisy)
-    )
+    if isinstance(indexed := cast(object, description), IndexedDescription):
+        sizes = [len(indexed.layout.span(name)) for name in indexed.arrays]
+        kinds = [indexed.array_non_negative, indexed.array_noisy]
+        guarded, noisy = np.repeat(np.array(kinds, np.uint8), sizes, axis=1)
+    else:
+        guarded, noisy = np.array([description.guarded, description.noisy], np.uint8)
     traits = _NON_NEGATIVE * guarded + _NOISY * noisy
     for span in watched:
         traits[span.start : span.stop] |= _WATCHED
