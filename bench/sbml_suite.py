@@ -71,16 +71,17 @@ def compare(path, model, settings, expected):
 
 
 def outcome(folder):
-    """`passed`, `refused` or `wrong`, and why; None if the case is no time course."""
+    """`passed`, `refused` or `wrong`, and why; None if the case is no time course with a file."""
     tags = fields(folder / f"{folder.name}-model.m")
     settings = fields(folder / f"{folder.name}-settings.txt")
-    if tags["testType"] != ["TimeCourse"]:
+    files = sorted(folder.glob("*-sbml-l[23]v?.xml"))
+    if tags["testType"] != ["TimeCourse"] or not files:
         return None
     with (folder / f"{folder.name}-results.csv").open() as file:
         expected = np.array([row for row in list(csv.reader(file))[1:] if row], dtype=float)
     features = {word.partition(":")[0] for words in tags.values() for word in words}
     result = "passed", ""
-    for path in sorted(folder.glob("*-sbml-l[23]v?.xml")):
+    for path in files:
         try:
             model = km.read_sbml(path)
         except ValueError as error:

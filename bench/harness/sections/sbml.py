@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -18,12 +19,13 @@ _ERROR = 1e-6
 _TIMES = np.linspace(0, 100, 101)
 _TOLERANCES = 10 ** -np.arange(3, 12.1, 0.25)
 _MEMBERS = 1024
+_FACTORS = np.linspace(0.9, 1.1, _MEMBERS)
 _JUDGED = [0, _MEMBERS // 2, _MEMBERS - 1]
 _REPEATS = 20
 
 
 class _Case:
-    """One file in both solvers. A batch varies one rate constant by 10% either way."""
+    """One file in both solvers. A batch varies one constant, or else one start, by 10% either way."""
 
     def __init__(self, path: Path, roadrunner) -> None:
         self.model, self.peer = km.read_sbml(path), roadrunner.RoadRunner(str(path))
@@ -31,22 +33,32 @@ class _Case:
         self.ids = [*inner.getFloatingSpeciesIds(), *inner.getBoundarySpeciesIds()]
         amounts = {id for id in self.ids if self.peer.getHasOnlySubstanceUnits(id)}
         self.peer.timeCourseSelections = [id if id in amounts else f"[{id}]" for id in self.ids]
-        self.peer.integrator.maximum_num_steps = 10**6
+        self.peer.integrator.maximum_num_steps = 10**5
         self.reset = self.peer.resetAll if self.peer.model.getNumEvents() else self.peer.reset
-        self.exact = self.theirs(1e-13, 1e-20, True)()
-        if not any(map(self._matters, self.peer.model.getGlobalParameterIds())):
+        self.exact = self._tightest([None])
+        if not any(map(self._matters, [*inner.getGlobalParameterIds(), *self.ids])):
             raise RuntimeError(f"{path.name}: no parameter moves the run alike in both solvers")
-        self.values = self.model.params[self.varied] * np.linspace(0.9, 1.1, _MEMBERS)
-        self.exact_batch = self.theirs(1e-13, 1e-20, True, self.values[_JUDGED])()
+
+    def _tightest(self, values) -> list:
+        """libroadrunner's runs at the tightest tolerances at which it gets through."""
+        for rtol, atol in ((1e-13, 1e-20), (1e-13, 1e-15), (1e-12, 1e-12)):
+            with suppress(RuntimeError):
+                return self.theirs(rtol, atol, True, values)()
+        return self.theirs(1e-11, 1e-9, True, values)()
 
     def _matters(self, id: str) -> bool:
         """Whether the parameter moves the run, and in both solvers alike: not through a start."""
-        if id not in self.model.params:
+        if id not in (*self.model.params, *self.model.states):
             return False
-        self.varied, value = id, 0.9 * self.model.params[id]
-        theirs = self.theirs(1e-10, 1e-20, True, [value])()
-        ours = self.columns(km.simulate(self.model.replace(**{id: value}), None, _TIMES, rtol=1e-9))
-        return _error(theirs, self.exact) > 1e-3 and _error(ours, theirs) < 1e-5
+        self.varied, self.values = id, km.simulate(self.model, None, 1)[id][0] * _FACTORS
+        try:
+            self.exact_batch = self._tightest(self.values[_JUDGED])
+        except RuntimeError:
+            return False
+        model = self.model.replace(**{id: self.values[_JUDGED]})
+        ours = self.columns(km.simulate(model, None, _TIMES, rtol=1e-11))
+        moves = _error(self.exact_batch, self.exact) > 1e-3
+        return moves and _error(ours, self.exact_batch) < _ERROR / 2
 
     def columns(self, run) -> np.ndarray:
         return np.stack([run[id] for id in self.ids], axis=-1).reshape(
