@@ -30,7 +30,8 @@ class _Case:
     def __init__(self, path: Path, roadrunner) -> None:
         self.model, self.peer = km.read_sbml(path), roadrunner.RoadRunner(str(path))
         inner = self.peer.model
-        self.ids = [*inner.getFloatingSpeciesIds(), *inner.getBoundarySpeciesIds()]
+        species = [*inner.getFloatingSpeciesIds(), *inner.getBoundarySpeciesIds()]
+        self.ids = [id for id in species if id not in self.peer.getAssignmentRuleIds()]
         amounts = {id for id in self.ids if self.peer.getHasOnlySubstanceUnits(id)}
         self.peer.timeCourseSelections = [id if id in amounts else f"[{id}]" for id in self.ids]
         self.peer.integrator.maximum_num_steps = 10**5
