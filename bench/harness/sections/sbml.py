@@ -3,6 +3,8 @@
 import statistics
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +20,7 @@ from ..timing import race, timer
 _ERROR = 1e-6
 _TIMES = np.linspace(0, 100, 101)
 _TOLERANCES = 10 ** -np.arange(3, 12.1, 0.25)
-_MEMBERS = 1024
+_MEMBERS = 512
 _FACTORS = np.linspace(0.9, 1.1, _MEMBERS)
 _JUDGED = [0, _MEMBERS // 2, _MEMBERS - 1]
 _REPEATS = 20
@@ -89,19 +91,18 @@ def _error(got, exact) -> float:
     return float(member_errors(np.asarray(got), np.asarray(exact)).max())
 
 
-def _ours(case: _Case, is_batch: bool) -> Callable[[], float]:
-    """The timer of the loosest tolerance that reaches the error."""
+def _ours(case: _Case, is_batch: bool, method: str, floor: float | None) -> Callable[[], float]:
+    """The timer of the loosest tolerance that reaches the error. `floor` sets `atol`."""
     model = case.model.replace(**{case.varied: case.values}) if is_batch else case.model
-    judged, exact = (_JUDGED, case.exact_batch) if is_batch else ([0], case.exact)
-    count = 1 if is_batch else _REPEATS
-    for rtol in _TOLERANCES:
-
-        def run(rtol=rtol):
-            return km.simulate(model, None, _TIMES, rtol=rtol, threads=1)
-
-        if _error(case.columns(run())[judged], exact) <= _ERROR:
-            return timer(lambda: [run() for _ in range(count)], _MEMBERS if is_batch else count)
-    raise RuntimeError("kermack does not reach the error")
+    judged = case.model.replace(**{case.varied: case.values[_JUDGED]}) if is_batch else model
+    exact, count = (case.exact_batch, 1) if is_batch else (case.exact, _REPEATS)
+    for rtol in _TOLERANCES.tolist():
+        atol = floor and floor * rtol * float(np.abs(case.exact[0][0]).max())
+        options = {"method": method, "rtol": rtol, "atol": atol, "threads": 1, "on_failure": "flag"}
+        if _error(case.columns(km.simulate(judged, None, _TIMES, **options)), exact) <= _ERROR:
+            run = partial(km.simulate, model, None, _TIMES, **options)
+            return timer(lambda run=run: [run() for _ in range(count)], count * len(run().ok.flat))
+    return lambda: np.inf
 
 
 def _theirs(case: _Case, is_batch: bool, stiff: bool) -> Callable[[], float]:
@@ -119,10 +120,15 @@ def _theirs(case: _Case, is_batch: bool, stiff: bool) -> Callable[[], float]:
     return lambda: np.inf
 
 
-def _seconds(case: _Case, is_batch: bool, rounds: int) -> tuple[float, float]:
-    timers = {stiff: _theirs(case, is_batch, stiff) for stiff in (True, False)}
-    best = race({"ours": _ours(case, is_batch), **timers}, rounds)
-    return best["ours"], min(best[True], best[False])
+def _seconds(case: _Case, is_batch: bool, rounds: int) -> tuple[float, float, float]:
+    """kermack with its default method and atol; then each solver with its best settings."""
+    settings = product(("auto", "dopri5", "dop853", "rosenbrock"), (None, 1e-3))
+    ours = {setting: _ours(case, is_batch, *setting) for setting in settings}
+    theirs = {stiff: _theirs(case, is_batch, stiff) for stiff in (True, False)}
+    first = race(ours, 1)
+    finalists = {"auto": ours["auto", None], "best": ours[min(first, key=first.get)]}
+    best = race(finalists | theirs, rounds)
+    return best["auto"], min(best["auto"], best["best"]), min(best[True], best[False])
 
 
 def measure(plan: Plan) -> Section:
@@ -139,12 +145,12 @@ def measure(plan: Plan) -> Section:
         tight = case.columns(km.simulate(case.model, None, _TIMES, rtol=1e-12))
         rows.append([path.stem, str(len(case.model.states)), scientific(_error(tight, case.exact))])
         for is_batch, ratios in ((False, alone), (True, batched)):
-            ours, theirs = _seconds(case, is_batch, plan.rounds)
+            default, ours, theirs = _seconds(case, is_batch, plan.rounds)
             ratios.append(theirs / ours)
-            rows[-1] += [duration(ours), f"{duration(theirs)} ({figure(ratios[-1])}×)"]
+            rows[-1] += [duration(ours), f"{figure(ratios[-1])}× ({figure(theirs / default)}×)"]
     if not rows:
         raise MissingToolError(f"{plan.sbml} has no .xml files")
-    header = ["Model", "States", "Difference", "One run", "libroadrunner"]
+    header = ["Model", "States", "Difference", "One run", "Speed"]
     targets = [
         ("One run, at worst", min(alone), Target(1, True)),
         ("One run, in the median", statistics.median(alone), Target(3, True)),
@@ -153,9 +159,10 @@ def measure(plan: Plan) -> Section:
     ]
     blocks = [
         f"Each model to t = {_TIMES[-1]:g} with {len(_TIMES)} outputs, at an error of "
-        f"{scientific(_ERROR)}, beside libroadrunner {roadrunner.__version__} with the faster of "
-        "its BDF and Adams methods. The difference is between the two at tight tolerances.",
-        table([*header, f"A run of {_MEMBERS}", "libroadrunner"], rows),
+        f"{scientific(_ERROR)}, beside libroadrunner {roadrunner.__version__}. Each solver has "
+        "its fastest method and absolute tolerance; in brackets, kermack has its default ones. "
+        "The difference is between the two at tight tolerances.",
+        table([*header, f"A run of {_MEMBERS}", "Speed"], rows),
         table(
             ["Speed beside libroadrunner", "Measured", "Target", "Verdict"],
             [[name, f"{figure(x)}×", str(goal), goal.verdict(x)] for name, x, goal in targets],

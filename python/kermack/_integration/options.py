@@ -93,7 +93,7 @@ def read_options(caller: str, description: Description, given: RunOptions) -> Op
         pulses = as_pulses(rest.pop("pulses"))
         return read_options(caller, description, rest)._replace(pulses=pulses)
     atol = given.get("atol")
-    if atol is not None and type(atol) is not float:
+    if atol is not None and not isinstance(atol, float):
         given = {**given, "atol": _per_state(description, atol)}
     try:
         # Checking takes as long as a whole run, and a loop of calls repeats the same options.
