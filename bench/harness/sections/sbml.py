@@ -27,7 +27,7 @@ _REPEATS = 20
 
 
 class _Case:
-    """One file in both solvers. A batch varies one constant, or else one start, by 10% either way."""
+    """One file in both solvers. A batch varies one constant or start by 10% either way."""
 
     def __init__(self, path: Path, roadrunner) -> None:
         self.model, self.peer = km.read_sbml(path), roadrunner.RoadRunner(str(path))
