@@ -34,6 +34,8 @@ def rounding_noise(graph: Graph, roots: Sequence[Node], times: float = 1) -> lis
         operation, operands = graph.operations[node], graph.operands[node]
         if operation in ("add", "sub", "neg", "abs"):
             sizes[node] = graph.sum(sizes[operand] for operand in operands)
+        elif operation == "mod":
+            sizes[node] = sizes[operands[0]]
         elif operation == "mul":
             sizes[node] = graph.mul(*(sizes[operand] for operand in operands))
         elif operation == "div":

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from operator import mul
 
 Vector = list[float]
@@ -27,6 +28,7 @@ _DENSE = (
     69997945 / 29380423,
 )
 _STABILITY_LIMIT = 3.3
+_EMPTIED = 6e-14
 
 
 class Step:
@@ -44,6 +46,7 @@ class Step:
         end: float,
     ) -> None:
         self.t, self.end, self.h = t, end, end - t
+        self._whole_end = end
         self.slopes = [slope]
         self._stages = [y]
         for node, weights in zip(_NODES, _WEIGHTS, strict=True):
@@ -56,14 +59,31 @@ class Step:
     def _combine(self, weights: Sequence[float]) -> Vector:
         return [self.h * sum(map(mul, weights, k)) for k in zip(*self.slopes, strict=True)]
 
+    @cached_property
+    def _bulges(self) -> Vector:
+        return self._combine(_DENSE)
+
+    def state_at(self, t: float) -> Vector:
+        return [a + b for a, b in zip(self._stages[0], self.change_until(t), strict=False)]
+
+    def cut(self, t: float) -> None:
+        """End the step there. A state that is then within rounding of zero has reached it."""
+        states = zip(self._stages[0], self.state_at(t), self.y_new, strict=True)
+        rounding = _EMPTIED + 4 * math.ulp(t) / self.h
+        self.end = t
+        self.y_new = [
+            0.0 if abs(value) < min(rounding * max(abs(first), abs(last)), abs(first)) else value
+            for first, value, last in states
+        ]
+
     def change_until(self, t: float) -> Vector:
         """The integral of each rate from the start of the step to t, to fourth order."""
-        if t == self.end:
+        if t == self._whole_end:
             return self._change
         s = (t - self.t) / self.h
         changes = []
         for whole, first, last, bulge in zip(
-            self._change, self.slopes[0], self.slopes[-1], self._combine(_DENSE), strict=True
+            self._change, self.slopes[0], self.slopes[-1], self._bulges, strict=True
         ):
             # A cubic that has the right slope at both ends, and a quartic correction.
             early, late = self.h * first - whole, whole - self.h * last

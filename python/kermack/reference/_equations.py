@@ -1,91 +1,145 @@
 """A model's equations, evaluated by walking its expression graph."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from .._description.graph import TIME
+from .._description.graph import TIME, Node
 from .._model.model import Model
 from .._model.schedule import Schedule
 from ._arithmetic import SLOPES, VALUES
+from ._switch import Switch, find_switches, value_at
+
+Positions = Mapping[Switch, float]
+Gradient = dict[int, float]
+"""By the index of a state; time comes after the last."""
+
+_Operations = list[tuple[Node, str, tuple[Node, ...]]]
 
 
 class Equations:
-    """The rates and the Jacobian of one model, which must not be a batch."""
+    """The expressions of one model, which must not be a batch.
 
-    def __init__(self, model: Model) -> None:
-        self._description = description = model._description
-        graph = description.graph.copy()
+    Schedules keep to the piece that holds at the time `since`, and switches to their `positions`,
+    so that the end of a step does not feel the jump that it stops at.
+    """
+
+    def __init__(self, model: Model, since: float) -> None:
+        self.description = description = model._description
+        self._graph = graph = description.graph.copy()
+        self.since = since
         self._outputs = [*description.derivatives, graph.sum(description.incidence(graph))]
         self._time = graph.symbol(TIME)
-        self._constants = [graph.values.get(node, 0.0) for node in range(len(graph.operations))]
-        self._schedules: dict[int, _Timetable] = {}
+        numbers = {}
+        self._schedules: dict[Node, _Timetable] = {}
         for name, value in model._values.items():
             if isinstance(value, Schedule):
                 self._schedules[graph.symbol(name)] = _Timetable(value)
             else:
-                self._constants[graph.symbol(name)] = float(value)
-        self._operations = [
-            (node, graph.operations[node], graph.operands[node])
-            for node in graph.beneath(self._outputs)
-            if graph.operands[node] and node not in graph.values
-        ]
+                numbers[graph.symbol(name)] = float(value)
         self.switch_times = {t for table in self._schedules.values() for t in table.times}
 
-    def rates(self, t: float, y: Sequence[float], since: float) -> list[float]:
-        """Each state's derivative, then the rate of new infections.
+        rates = zip(description.state_nodes, description.derivatives, strict=True)
+        self.moving_states = {state for state, rate in rates if rate != graph.zero}
+        ramps = {node for node, table in self._schedules.items() if table.is_linear}
+        others = [self._outputs[-1], *(when.condition for when in description.whens)]
+        self.switches = find_switches(
+            graph, description.derivatives, others, self.moving_states, {self._time, *ramps}
+        )
+        self._switch_of = {node: switch for switch in self.switches for node in switch.written}
+        numbers |= graph.values
+        self._constants = [numbers.get(node, 0.0) for node in range(len(graph.operations))]
+        self._programs: dict[tuple[Node, ...], _Operations] = {}
 
-        Schedules keep to the piece that holds at the time `since`, so that the end of a step does
-        not feel the switch that it stops at.
-        """
-        values = self._evaluate(t, y, since)
-        return [values[node] for node in self._outputs]
+    def rates(self, t: float, y: Sequence[float], positions: Positions) -> list[float]:
+        """Each state's derivative, then the rate of new infections."""
+        return self.evaluate(self._outputs, t, self._guarded(y), positions)
 
     def jacobian(self, t: float, y: Sequence[float]) -> list[list[float]]:
+        guarded = self._guarded(y)
+        return [
+            [row.get(state, 0.0) if guarded[state] == y[state] else 0.0 for state in range(len(y))]
+            for row in self.gradients(self.description.derivatives, t, guarded, {})
+        ]
+
+    def evaluate(
+        self, roots: Sequence[Node], t: float, y: Sequence[float], positions: Positions
+    ) -> list[float]:
+        values = self._walk(roots, t, y, positions)
+        return [values[node] for node in roots]
+
+    def gradients(
+        self, roots: Sequence[Node], t: float, y: Sequence[float], positions: Positions
+    ) -> list[Gradient]:
         """By the chain rule, which carries each node's slopes by the states that it uses."""
-        values = self._evaluate(t, y, t)
-        slopes: list[dict[int, float]] = [{} for _ in values]
-        for state, node in enumerate(self._description.state_nodes):
-            if values[node] == y[state]:
-                slopes[node][state] = 1.0
-        for node, operation, operands in self._operations:
+        values = self._walk(roots, t, y, positions)
+        slopes: list[Gradient] = [{} for _ in values]
+        for state, node in enumerate([*self.description.state_nodes, self._time]):
+            slopes[node][state] = 1.0
+        for node, table in self._schedules.items():
+            slopes[node][len(y)] = table.slope(self.since)
+        for node, operation, operands in self._program(roots):
             point = [values[node], *(values[operand] for operand in operands)]
             for state in {state for operand in operands for state in slopes[operand]}:
                 along = [slopes[operand].get(state, 0.0) for operand in operands]
                 slopes[node][state] = SLOPES[operation](*point, *along)
-        return [
-            [slopes[node].get(state, 0.0) for state in range(len(y))]
-            for node in self._description.derivatives
-        ]
+        return [slopes[node] for node in roots]
 
-    def _evaluate(self, t: float, y: Sequence[float], since: float) -> list[float]:
+    def _guarded(self, y: Sequence[float]) -> list[float]:
+        """A trial stage may dip below zero, where sqrt(S) is undefined."""
+        guarded = list(y)
+        for state in self.description.under_fractional_power:
+            guarded[state] = max(y[state], 0.0)
+        return guarded
+
+    def _walk(
+        self, roots: Sequence[Node], t: float, y: Sequence[float], positions: Positions
+    ) -> list[float]:
         values = self._constants.copy()
         values[self._time] = t
         for node, table in self._schedules.items():
-            values[node] = table.value(t, since)
-        states = self._description.state_nodes
-        for node, value in zip(states, y, strict=True):
+            values[node] = table.value(t, self.since)
+        for node, value in zip(self.description.state_nodes, y, strict=True):
             values[node] = value
-        # A trial stage may dip below zero, where sqrt(S) is undefined.
-        for state in self._description.under_fractional_power:
-            values[states[state]] = max(y[state], 0.0)
-        for node, operation, operands in self._operations:
-            values[node] = VALUES[operation](*[values[operand] for operand in operands])
+        for node, operation, operands in self._program(roots):
+            given = [values[operand] for operand in operands]
+            if positions and (switch := self._switch_of.get(node)):
+                in_order = operands[0] <= operands[-1]
+                values[node] = value_at(operation, positions[switch], given, in_order)
+            else:
+                values[node] = VALUES[operation](*given)
         return values
+
+    def _program(self, roots: Sequence[Node]) -> _Operations:
+        if (key := tuple(roots)) not in self._programs:
+            graph = self._graph
+            self._programs[key] = [
+                (node, graph.operations[node], graph.operands[node])
+                for node in graph.beneath(roots)
+                if graph.operands[node] and node not in graph.values
+            ]
+        return self._programs[key]
 
 
 class _Timetable:
     def __init__(self, schedule: Schedule) -> None:
         self.times: list[float] = schedule.times.tolist()
         self._values: list[float] = schedule.values.tolist()
-        self._linear = schedule.kind == "linear"
+        self.is_linear = schedule.kind == "linear"
 
     def value(self, t: float, since: float) -> float:
         times, values = self.times, self._values
         begun = bisect_right(times, since)
-        if not self._linear or begun in (0, len(times)):
+        if not self.is_linear or begun in (0, len(times)):
             return values[max(begun - 1, 0)]
         share = (t - times[begun - 1]) / (times[begun] - times[begun - 1])
         return (1 - share) * values[begun - 1] + share * values[begun]
+
+    def slope(self, since: float) -> float:
+        times, values = self.times, self._values
+        begun = bisect_right(times, since)
+        if not self.is_linear or begun in (0, len(times)):
+            return 0.0
+        return (values[begun] - values[begun - 1]) / (times[begun] - times[begun - 1])
 
 
 def require_one_run(caller: str, instead: str, *shapes: tuple[int, ...]) -> None:

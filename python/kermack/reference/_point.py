@@ -15,7 +15,7 @@ def rhs(model: Model, y: StateLike, t: float = 0) -> Floats:
     array([-0.08,  0.06,  0.02])
     """
     time, state = _read_point("rhs", model, y, t)
-    return np.array(Equations(model._written_out()).rates(time, state, since=time)[:-1])
+    return np.array(Equations(model._written_out(), time).rates(time, state, {})[:-1])
 
 
 def jacobian(model: Model, y: StateLike, t: float = 0) -> Floats:
@@ -26,7 +26,7 @@ def jacobian(model: Model, y: StateLike, t: float = 0) -> Floats:
     """
     time, state = _read_point("jacobian", model, y, t)
     require_memory("The Jacobian", 16 * len(state) ** 2, "Use model.jacobian.")
-    return np.array(Equations(model._written_out()).jacobian(time, state))
+    return np.array(Equations(model._written_out(), time).jacobian(time, state))
 
 
 def _read_point(caller: str, model: Model, y: StateLike, t: float) -> tuple[float, list[float]]:

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._arguments import require_memory
+from .._arguments import Floats, require_memory
 from .._dates import TimeLike
 from .._integration.failures import Failure, IntegrationError, Status, explain_failures
+from .._integration.firings import read_firings
 from .._integration.job import Job
 from .._integration.moves import OUTSIDE, Move
 from .._integration.options import (
@@ -22,11 +24,12 @@ from .._integration.times import longest_step, read_times
 from .._integration.totals import count_members, read_totals, split_totals
 from .._integration.trajectory import Trajectory
 from .._model.model import Model, as_model
-from .._model.states import StateLike
+from .._model.states import StateLike, as_state
 from ._counters import with_counters
 from ._dopri5 import Step
 from ._equations import Equations, require_one_run
-from ._solver import RunFailedError, Solver
+from ._failure import RunFailedError
+from ._solver import Solver
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -59,16 +62,16 @@ def simulate(
     wanted, times, pulses, size = read_totals(model, totals), job.times, job.pulses, job.start.size
     model = with_counters(job.model._written_out(), wanted.values())
     description, counters = model._description, count_members(wanted)
-    start = np.append(job.start, np.zeros(counters))
+    start = np.append(_start(job, y0), np.zeros(counters))
     checked = checked._replace(atol=checked.atol and checked.atol + (min(checked.atol),) * counters)
     if incidence := as_flag("incidence", incidence):
         description.require_infected("incidence=True")
     require_memory("The result", 8 * times.size * (start.size + 5), "Ask for fewer output times.")
 
-    equations = Equations(model)
-    solver = Solver(description, equations, checked, float(times[0]), start.tolist())
+    first, last = times.item(0), times.item(-1)
+    equations = Equations(model, first)
+    solver = Solver(equations, checked, first, last, start.tolist())
     record = _Record(times.tolist(), solver)
-    first, last = record.times[0], record.times[-1]
     moves: dict[float, list[Move]] = {}
     for move in pulses:
         for time in _repeats(move, first, last, checked.max_steps):
@@ -82,22 +85,36 @@ def simulate(
                     stop, longest_step(times) if description.uses_time else np.inf
                 ):
                     record.add_step(step)
-            _apply_pulses(solver.y, moves.get(stop, ()))
+            solver.jump(partial(_apply_pulses, moves=moves.get(stop, ())))
             record.add_present()
     except RunFailedError as error:
         status = error.status
         if checked.raises:
-            raise _explain(model, checked, Failure(0, status, solver.t, error.state)) from None
+            failure = Failure(0, status, solver.t, error.state, error.lines)
+            raise _explain(model, checked, failure) from None
     return Trajectory(
         t=times,
         dates=job.dates,
         y=record.y[:, :size],
         totals=split_totals(np.diff(record.y[:, size:].T), wanted),
         _model=job.model,
+        _firings=read_firings(description, solver.policies.firings),
         status=np.array(status, dtype=np.int8)[()],
         steps=np.array(solver.steps, dtype=np.int64)[()],
         incidence=record.infections[1:] if incidence else None,
     )
+
+
+def _start(job: Job, y0: StateLike | None) -> Floats:
+    """As the job has it, but with the model's starts evaluated here."""
+    flat = job.model._written_out()
+    description, t = flat._description, job.times.item(0)
+    if not description.starts:
+        return job.start
+    size = len(description.states)
+    nodes = [description.starts.get(state, description.graph.zero) for state in range(size)]
+    starts = np.array(Equations(flat, t).evaluate(nodes, t, [0.0] * size, {}))
+    return as_state(description, y0, "y0", starts=lambda: starts)
 
 
 def _repeats(move: Move, first: float, last: float, max_steps: int) -> list[float]:

@@ -1,34 +1,41 @@
-"""Adaptive steps over a stretch of time in which nothing switches."""
+"""Adaptive steps from one stop to the next, cut short wherever a switch changes."""
 
 import math
 import sys
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Iterator
 
-from .._description.description import Description
 from .._integration.failures import Status
 from .._integration.options import Options
+from ._crossing import Course
 from ._dopri5 import Step, Vector
 from ._equations import Equations
+from ._failure import RunFailedError
+from ._policies import Policies
+from ._switch import Switch
 from ._tolerance import SMALLEST_STATE, Tolerance
 
 _SAFETY, _MOST_SHRINKAGE, _MOST_GROWTH = 0.87, 0.2, 8.0
 # Stiffness is believed after this many steps in a row at the limit of stability.
 _STIFF_STEPS = 100
-
-
-class RunFailedError(Exception):
-    def __init__(self, status: Status, state: int = -1) -> None:
-        self.status, self.state = status, state
+# A step must not grow so fast that its samples could miss whole turns of a switch's value.
+_MOST_GROWTH_WITH_SWITCHES = 2.0
+# Chatter is judged by the time that this many cuts take.
+_CUTS = 200
 
 
 class Solver:
     """The present time `t` and state `y` of a run, and the means to move them on."""
 
     def __init__(
-        self, description: Description, equations: Equations, options: Options, t: float, y: Vector
+        self, equations: Equations, options: Options, t: float, end: float, y: Vector
     ) -> None:
         self.t, self.y, self.steps = t, y, 0
+        self.policies, description = Policies(equations), equations.description
+        self._rates, self._span, self._end = self.policies.rates, end - t, end
+        self._cuts = [t]
+        self._was_cut = False
+        self._abrupt: list[Switch] = self.policies.switches
+        self._trusted = 1e-5 * self._span if self.policies.switches else math.inf
         self._equations, self._options = equations, options
         self._compartments = description.guarded
         self._tolerance = Tolerance(description, options.rtol, options.atol)
@@ -37,16 +44,21 @@ class Solver:
 
     def steps_until(self, stop: float, longest: float) -> Iterator[Step]:
         """Each accepted step, while `y` is still the state at its start."""
-        self._rates, self._stop = partial(self._equations.rates, since=self.t), stop
+        self._stop = stop
         self._restart()
         h, most_growth = self._first_step(), _MOST_GROWTH
         while self.t < stop:
             if self.steps >= self._options.max_steps:
                 raise RunFailedError(Status.TOO_MANY_STEPS)
             self.steps += 1
-            end = self.t + min(h, longest)
+            end = self.t + min(h, longest, max(self._trusted, 1024 * self._shortest_step()))
             step = Step(self._rates, self.t, self.y, self._slope, min(end, stop))
             error = self._error(step)
+            if error <= 1 and self.policies.switches and (shorter := self._locate(step)):
+                h = shorter
+                continue
+            if self._overdraws(step):
+                error = math.inf
             if error <= 1:
                 yield step
                 self._accept(step)
@@ -55,6 +67,39 @@ class Solver:
             most_growth = _MOST_GROWTH if error <= 1 else 1.0
             if h < self._shortest_step() and self.t < stop:
                 h = self._rescue(step)
+
+    def jump(self, change: Callable[[Vector], None] = lambda y: None) -> None:
+        """Let schedules move on and `change` act on the state, and then settle the policies."""
+        before = self.policies.values(self.t, self.y)
+        for switch in self._abrupt:
+            del before[switch]
+        self._abrupt, self._equations.since = [], self.t
+        change(self.y)
+        self.policies.settle(self.t, self.y, before)
+
+    def _locate(self, step: Step) -> float | None:
+        """Cuts the step at any crossing, or gives a shorter length to try."""
+        course = Course(self.policies, step)
+        if step.h > 1e-8 * self._span and not course.is_resolved():
+            return step.h / 4
+        self._trusted = max(self._trusted, _MOST_GROWTH_WITH_SWITCHES * step.h)
+        self._was_cut = (crossing := course.first_crossing()) is not None
+        if crossing is None:
+            return None
+        # The error is small beside what the whole step reaches, which may be much more.
+        if 1e-6 < (share := (crossing - step.t) / step.h) < 0.2 and step.h > 1e-8 * self._span:
+            return 2 * share * step.h
+        self._abrupt = course.is_abrupt(crossing)
+        step.cut(crossing)
+        return None
+
+    def _count_cut(self) -> None:
+        self._cuts.append(self.t)
+        if len(self._cuts) > _CUTS + 8 * len(self.policies.switches):
+            took, count = self.t - self._cuts[0], len(self._cuts)
+            if count * (self._end - self.t) > self._options.max_steps * took:
+                raise self.policies.endless()
+            self._cuts = [self.t]
 
     def cleaned(self, y: Vector) -> Vector:
         """With zero for what has underflowed, or is a compartment negative within its tolerance."""
@@ -87,18 +132,23 @@ class Solver:
         """The root mean square of the errors over their tolerances; at most 1 in a good step."""
         if not _is_finite(step):
             return math.inf
-        for state, floor in enumerate(self._tolerance.floors):
-            if self._compartments[state] and step.y_new[state] < -floor:
-                return math.inf
         scales = self._tolerance.scales(self.y, step.y_new)
         errors = [error / scale for error, scale in zip(step.error, scales, strict=True)]
         return math.hypot(*errors) / math.sqrt(len(errors))
+
+    def _overdraws(self, step: Step) -> bool:
+        states = zip(self._compartments, step.y_new, self._tolerance.floors, strict=True)
+        return any(compartment and value < -floor for compartment, value, floor in states)
 
     def _accept(self, step: Step) -> None:
         stiff = step.is_held_by_stability(self._tolerance.scales(self.y, step.y_new))
         self._tolerance.advance(self.y, step.y_new)
         self.t, self.y, self._slope = step.end, self.cleaned(step.y_new), step.slopes[-1]
-        if self.y != step.y_new:
+        if self._was_cut:
+            self._count_cut()
+        # At a stop, the policies wait for any pulse.
+        if (self._was_cut or self.y != step.y_new) and self.t < self._stop:
+            self.jump()
             self._restart()
         self._stiff_steps = self._stiff_steps + 1 if stiff else 0
         needed = self.steps + (self._stop - self.t) / step.h
@@ -123,6 +173,7 @@ class Solver:
             self._relaxed_at = self.t
             self._tolerance.relax(self.y)
         self.y = emptied
+        self.jump()
         self._restart()
         return instant
 
