@@ -2,6 +2,7 @@
 
 import datetime as dt
 import os
+import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -16,7 +17,7 @@ from .counts import read_counts
 from .dates import read_stamp
 from .layout import is_total, read_table
 from .numbers import is_number
-from .records import timed_rows
+from .records import timed_rows, years_unfolded
 from .selection import Where, pick, several_series
 from .table import Row, Table, matches, quoted
 from .times import Calendar, Time, find_time, read_times
@@ -24,6 +25,7 @@ from .times import Calendar, Time, find_time, read_times
 if TYPE_CHECKING:
     import pandas as pd
 
+_PLACE = re.compile(r"(?i)(region|state|country|province|county|district|area|location).?(name)?")
 Series = dict[str, dict[Time, float]]
 
 
@@ -125,7 +127,7 @@ def _series(
     if not columns and len(across) < 2:
         columns = find_time(table)
     if columns:
-        return _down_the_rows(table, columns, where, calendar, decimal)
+        return _down_the_rows(*years_unfolded(table, columns), where, calendar, decimal)
     if not across and _counts_up(table.names):
         across = [i for i, name in enumerate(table.names) if name.isdecimal()]
     if not across:
@@ -141,14 +143,15 @@ def _down_the_rows(
 ) -> Series:
     table, times = timed_rows(table, columns, calendar)
     table.check_width(len(table.names))
-    time_of = {row.line: time for row, time in zip(table.rows, times, strict=True)}
+    time_of = {id(row): time for row, time in zip(table.rows, times, strict=True)}
     taken = {*columns, *(table.position(name, "where") for name in where)}
     others = [i for i in range(len(table.names)) if i not in taken]
     sample = table.with_rows(table.rows[:: 1 + len(table.rows) // 2000])
     series: Series = {}
     for label, part in pick(table, where).items():
-        stamps = _days_if_enough(part, [time_of[row.line] for row in part.rows])
+        stamps = _days_if_enough(part, [time_of[id(row)] for row in part.rows])
         rows = _one_for_each_time(part, stamps, others)
+        _note_what_may_be_mixed(part, list(rows), others)
         if short := [row.line for row in rows.values() if len(row.cells) < len(table.names)]:
             table.note(f"{len(short)} rows end early; the cells that they lack are NaN", short[0])
         for i in others:
@@ -230,6 +233,14 @@ def _one_for_each_time(table: Table, times: list[Time], others: list[int]) -> di
     if copies:
         table.note(f"repeated with the same values, and counted once: {listing(copies, 5)}")
     return rows
+
+
+def _note_what_may_be_mixed(table: Table, times: list[Time], others: list[int]) -> None:
+    if isinstance(times[0], float) and times not in (sorted(times), sorted(times, reverse=True)):
+        table.note("the times are not in order, and are sorted. If they restart, add the year")
+    for i in others:
+        if _PLACE.fullmatch(table.names[i]) and len(found := dict.fromkeys(table.column(i))) > 1:
+            table.note(f"{table.names[i]!r} has {quoted(found, 6)} in one series; where= picks one")
 
 
 def _unused(table: Table, name: str, series: Series) -> str:

@@ -2,12 +2,39 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from .._messages import brief, listing
+from .dates import month_number
 from .layout import is_total
-from .numbers import is_number
-from .table import Table
-from .times import Calendar, Time, read_times
+from .numbers import is_missing, is_number
+from .table import Row, Table, quoted
+from .times import Calendar, Time, meaning, read_times
+
+
+def years_unfolded(table: Table, columns: list[int]) -> tuple[Table, list[int]]:
+    """A table of years by months or weeks, with one row for each cell. Others stay as they are."""
+    names = table.names
+    if len(columns) > 1 or meaning(names[columns[0]]) != "year" or table.header is None:
+        return table, columns
+    weeks = {i: re.fullmatch(r"(?i)(?:k?w|wk|week)? ?([0-9]{1,2})", n) for i, n in enumerate(names)}
+    periods, unit = {i: name for i, name in enumerate(names) if month_number(name)}, "month"
+    if len(periods) < 3:
+        periods, unit = {i: week[1] for i, week in weeks.items() if week}, "week"
+        if len(periods) < 3 or (len(periods) < 52 and all(names[i].isdigit() for i in periods)):
+            return table, columns
+    table.check_width(len(names))
+    labels = [i for i in range(min(periods)) if i not in columns]
+    if others := [name for i, name in enumerate(names) if i > min(periods) and i not in periods]:
+        table.note(f"left out, since they are no {unit}s: the columns {quoted(others)}")
+    header = Row(table.header.line, ["year", unit, *(names[i] for i in labels), "value"])
+    rows = [
+        Row(row.line, [row.cell(columns[0]), period, *map(row.cell, labels), row.cell(i)])
+        for row in table.rows
+        for i, period in periods.items()
+        if not is_missing(row.cell(i))
+    ]
+    return replace(table, header=header, rows=rows), [0, 1]
 
 
 def timed_rows(
@@ -29,6 +56,10 @@ def timed_rows(
             if within or re.match(r"\d+[-/.]\d", written):
                 raise table.error(f"{brief(written)} is not a time like the others", row.line)
             left_out.append(f"line {row.line} ({brief(written or row.cells[0], 30)})")
+        elif time is None and timed[0] < i < timed[-1]:
+            if table.header and all(row.cell(c) == table.names[c] for c in columns):
+                raise table.error("a second table starts here; give each its own file", row.line)
+            left_out.append(f"line {row.line} ({brief(next(filter(None, row.cells)), 30)})")
     if left_out:
         table.note(f"left out, for want of a time: {listing(left_out, 5)}")
     kept = table.with_rows([table.rows[i] for i in timed])

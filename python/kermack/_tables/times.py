@@ -48,15 +48,21 @@ def find_time(table: Table) -> list[int]:
     sample = table.with_rows(table.rows[:: 1 + len(table.rows) // 3000])
     dated = [i for i, name in enumerate(table.names) if _holds_dates(sample.column(i), name)]
     varying = [i for i in dated if len({c for c in sample.column(i) if read_stamp(c)}) != 1]
-    if varying:
-        return [_among_dates(sample, varying)]
     named: dict[str | None, int] = {}
     for i, name in enumerate(table.names):
         if i not in dated and _mostly(sample.column(i), _is_part):
             named.setdefault(meaning(name), i)
-    for parts in ("year month day", "year month date", "year week", "year month"):
-        if all(part in named for part in parts.split()):
-            return [named[part] for part in parts.split()]
+    ways = [way.split() for way in ("year month day", "year month date", "year week", "year month")]
+    parts = next(([named[p] for p in way] for way in ways if named.keys() >= set(way)), [])
+
+    def distinct(*columns: int) -> int:
+        return len({tuple(map(row.cell, columns)) for row in sample.rows})
+
+    # A year, month and day leave nothing open, so they need only be as fine as a column of dates.
+    if varying and not (parts and distinct(*parts) + (len(parts) == 3) > distinct(*varying)):
+        return [_among_dates(sample, varying)]
+    if parts:
+        return parts
     counted = [named[p] for p in ("time", "day", "date", "week", "month", "year") if p in named]
     return counted[:1] or dated[:1]
 
@@ -73,7 +79,14 @@ def _mostly(cells: Sequence[str], test: Callable[[str], object]) -> bool:
     return passed > failed and 5 * passed >= len(filled)
 
 
+def _is_season(cell: str) -> bool:
+    match = re.fullmatch(r"[0-9]{2}([0-9]{2})[-/]([0-9]{2})", cell)
+    return match is not None and int(match[2]) == int(match[1]) + 1
+
+
 def _holds_dates(cells: Sequence[str], name: str) -> bool:
+    if not meaning(name) and all(map(_is_season, filter(read_stamp, cells))):
+        return _mostly(cells, lambda cell: _packed(cell, name, guess=True))
     return _mostly(cells, lambda cell: read_stamp(cell) or _packed(cell, name, guess=True))
 
 
