@@ -121,7 +121,7 @@ def test_a_run_finds_what_the_search_misses(monkeypatch):
         return Roots([root for root in found if len(calls) > 1 or not root.state[1]], False)
 
     monkeypatch.setattr(single, "search", blind_at_first)
-    monkeypatch.setattr(finding, "follow_branch", lambda *_: None)
+    monkeypatch.setattr(finding, "follow_branch", lambda *_: [])
     assert_allclose(km.endemic_state(model), expected)
     assert_allclose(calls[1], expected, rtol=1e-4)
 

@@ -10,6 +10,8 @@ import kermack as km
 from random_models import draw, seeds
 
 TIMELESS = ["steep lockdown"]
+HARD = [213, 369, 378, 446, 664]
+"""The search alone misses the winning strain in these, or a backward branch's upper end."""
 
 
 @pytest.mark.filterwarnings("ignore:.*km.rt")
@@ -29,13 +31,15 @@ def test_r0_tells_whether_a_few_cases_grow(seed):
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
-@pytest.mark.parametrize("seed", seeds(20))
+@pytest.mark.parametrize("seed", sorted({*seeds(20), *HARD}))
 def test_the_endemic_state_is_where_a_long_run_ends(seed):
     case = draw(seed, lacking=TIMELESS)
     found = km.equilibria(case.model, case.start)
     state = km.endemic_state(case.model, case.start)
     resupplied = case.mu or (case.omega and not case.alpha)
-    if case.r0 < 1 or not resupplied:
+    # A leaky vaccine can let a disease persist below the threshold.
+    persists = case.r0 > 1 or (case.nu and any(point.endemic for point in found))
+    if not (persists and resupplied):
         assert np.isnan(state).all(), case
         return
     kept = np.array([name[0] not in "CD" for name in case.states])
@@ -52,7 +56,7 @@ def test_the_endemic_state_is_where_a_long_run_ends(seed):
     run = km.simulate(case.model, start, times, rtol=1e-8, max_steps=30_000, on_failure="flag")
     ends = run.y[np.isfinite(run.y[:, 0])][-2:, kept]
     if run.ok and np.allclose(*ends, rtol=1e-6, atol=1e-10 * size):
-        states = [point.state[kept] for point in stable]
+        states = np.reshape([point.state[kept] for point in stable], (-1, kept.sum()))
         assert np.isclose(ends[-1], states, 1e-4, 1e-8 * size).all(axis=1).any(), case
     else:  # it cycles, which takes a steep switch or two strains
         assert {"steep switch", "strains"} & case.features, case
@@ -72,3 +76,10 @@ def test_a_sharp_switch_is_the_limit_of_a_steep_one(seed):
     assert "if(" in str(sharp)
     assert km.r0(sharp) == pytest.approx(km.r0(steep), rel=1e-9)
     assert_allclose(km.endemic_state(sharp), km.endemic_state(steep), rtol=1e-4, err_msg=repr(case))
+
+
+def test_a_batch_finds_the_winning_strain_too():
+    case = draw(213, lacking=TIMELESS)
+    family = km.define(case.text.replace("f00 * S0", "k * f00 * S0"), infected=case.infected)
+    states = km.endemic_state(family(k=[1, 1.01]))
+    assert_allclose(states, [km.endemic_state(family(k=k)) for k in (1, 1.01)], rtol=1e-7)

@@ -21,27 +21,29 @@ from .system import System
 
 _FACTOR, _PREVALENCE = "infection factor", "total infected"  # no name in a text has a space
 _GENTLE = ("symbol", "add", "sub", "neg", "mul", "div")
-_FIRST_SHARE, _STRIDE, _MOST_STRIDES = 1e-10, math.log(8), 40
+_FIRST_SHARE = 1e-10
+# These are logarithms: of steps in prevalence, of its whole range, and of the factor.
+_STRIDE, _SHORTEST_STRIDE, _LONGEST_WAY, _HOPELESS = 1.5, 0.02, 60.0, 5.0
 
 
 class _LostError(Exception):
     """Newton's method has lost the branch."""
 
 
-def follow_branch(system: System, free: Floats, shares: Floats) -> Floats | None:
-    """A state close to an endemic one, from a disease-free state where cases grow in `shares`."""
+def follow_branch(system: System, free: Floats, shares: Floats) -> list[Floats]:
+    """States close to endemic ones, from a disease-free state and a few cases in these `shares`."""
     from scipy.optimize import brentq
 
     held = system.within(_held_at_prevalence(system.description), {_PREVALENCE: 1.0})
     first = _FIRST_SHARE * (np.abs(free).max() or 1)
-    state = free + first * np.where(shares > 1e-9, shares, 0)
+    state = free + first * shares
     signed = np.append(state < 0, False)[None]
     zero = settled_zeros(system, 0, state[None] == 0, signed[:, :-1], np.random.default_rng(0))[0]
     state = np.append(np.where(zero | (state != 0), state, first), 1)
 
     infected, measured = np.array(held.description.is_infected), _measured(system.description)
     if not state[measured].any():
-        return None
+        return []
 
     def excess(level: float) -> float:
         """The factor's logarithm, at this logarithm of prevalence."""
@@ -55,19 +57,24 @@ def follow_branch(system: System, free: Floats, shares: Floats) -> Floats | None
         state = landed
         return math.log(landed[-1])
 
-    level, stride = math.log(first), 0.0
-    for _ in range(_MOST_STRIDES):
+    found, level, stride, before = [], math.log(first), 0.0, 0.0
+    while stride == 0 or (stride > _SHORTEST_STRIDE and level < math.log(first) + _LONGEST_WAY):
+        start = state
         try:
-            if excess(level + stride) > 0:
-                if stride:
-                    excess(brentq(excess, level, level + stride, xtol=1e-14, disp=False))
-                return state[:-1] if stride else None
-            level, stride = level + stride, min(2 * stride, _STRIDE) or _STRIDE
+            now = excess(level + stride)
+            if now * before < 0:
+                ahead = state
+                excess(brentq(excess, level, level + stride, xtol=1e-14, disp=False))
+                found.append(state[:-1])
+                state = ahead
+            level, stride, before = level + stride, min(2 * stride, _STRIDE) or _STRIDE, now
         except _LostError:  # as beyond the highest prevalence that the population can bear
             if not stride:
                 break
-            stride /= 4
-    return None
+            state, stride = start, stride / 4
+        if before > _HOPELESS:
+            break
+    return found
 
 
 @lru_cache(maxsize=16)

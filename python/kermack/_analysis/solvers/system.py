@@ -56,7 +56,7 @@ class System:
         self, description: Description, values: Values, absent: frozenset[int] = frozenset()
     ) -> None:
         self.description, self.values, self.absent = description, values, absent
-        self.size, self._left_out = len(description.states), absent
+        self.size, self.left_out = len(description.states), absent
         numbers = [value for value in values.values() if isinstance(value, float)]
         self.digits = digits_for([*numbers, *description.graph.values.values()])
         self.non_negative = non_negative_states(description, self.parameters())
@@ -105,14 +105,14 @@ class System:
         has_inflow = any(() in rate.terms for rate in self.expansion.rates)
         while (
             self._totals
-            and self.absent == self._left_out
+            and self.absent == self.left_out
             and (has_inflow or not system.levels.all())
         ):
             with arithmetic(self.digits):
                 fixed = [
                     c for c in system._constraints if all(min(m, default=0) >= 0 for m in c.terms)
                 ]
-                totals = find_totals(self.expansion, self._left_out, fixed)
+                totals = find_totals(self.expansion, self.left_out, fixed)
                 implied = cancel_terms([*system._totals, *totals], ())[len(system._totals) :]
             further = [total for total, rest in zip(totals, implied, strict=True) if rest is None]
             if not further:

@@ -13,6 +13,7 @@ from ..arrays import Mask, watched
 from ..checks import UndefinedError
 from ..members import Members, as_members
 from ..solvers import BUDGET, Part, System, polish, solve, solve_batch
+from ..structure import rates_of
 from .counts import with_counts, without_counts
 from .disease_free import can_die_out
 from .finding import find_roots, is_endemic, is_in_doubt, is_invaded, needs_totals
@@ -75,12 +76,23 @@ def _endemic_states(members: Members) -> Floats:
             np.copyto(highest, prevalence, where=higher)
         fades = np.True_ if part.complete else _fades(system, part, highest == 0)
         unsure = part.unsure | np.where(highest > 0, ~polish(system, states, part.members), ~fades)
+        if not part.complete:
+            unsure |= _is_saddle(system, states, part.members)
         states[:] = with_counts(members.take(part.members), counts, states)
         states[unsure] = np.nan
         for index in watched(np.flatnonzero(unsure).tolist()):
             with contextlib.suppress(UndefinedError):
                 states[index] = _endemic_states(members.one(part.members.start + index))
     return result
+
+
+def _is_saddle(system: System, states: Floats, members: slice) -> Mask:
+    """Whether runs leave the states [m, n] without circling them, and so may end at another."""
+    slopes = rates_of(system.description).derivatives.jacobian(states, *system.parameters(members))
+    slopes[~np.isfinite(slopes) | np.isnan(states[:, :1, None])] = 0
+    values = np.linalg.eigvals(slopes)
+    rounding = 1e-10 * np.abs(values).max(axis=1, keepdims=True)
+    return np.asarray(((values.real > rounding) & (values.imag == 0)).any(axis=1))
 
 
 def _never_settles(member: Members, system: System) -> bool:

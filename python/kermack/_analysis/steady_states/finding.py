@@ -2,6 +2,7 @@
 
 import contextlib
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,11 +13,11 @@ from ..._messages import listing
 from ..arrays import Mask
 from ..checks import NeedsStateError, UndefinedError
 from ..members import Members
-from ..solvers import Roots, System, follow_branch, merged, solve
-from ..structure import initially_present, rates_of, with_limits
+from ..solvers import Roots, System, eigenvalues_at, follow_branch, merged, solve
+from ..structure import coupled_blocks, initially_present, rates_of, with_limits
 from .disease_free import disease_free_state
 
-_MOST_BRANCHES = 3
+_MOST_BRANCHES, _MOST_STATES_TO_JUDGE = 4, 300
 _SEED = 1e-6  # of the population
 _LONGEST_RUN = 1e9  # in units of the fastest process
 _STEPS_TIMES_STATES = 200_000
@@ -35,25 +36,56 @@ def find_roots(member: Members, system: System, caller: str, endemic: bool = Fal
     if at is not None and lines and not endemic:
         with contextlib.suppress(UndefinedError):
             roots = solve(system, disease_free_state(member, caller))
-    if is_in_doubt(system, roots) and not system.jumps:
-        for root in roots.found[:_MOST_BRANCHES]:
-            values, vectors = np.linalg.eig(
-                _slopes(system, root.state[None], system.parameters())[0]
-            )
-            if values.real.max() > 0:
-                shares = np.zeros(system.size)
-                shares[list(description.infected_indices)] = np.abs(
-                    vectors[:, values.real.argmax()]
-                )
-                if (near := follow_branch(system, root.state, shares)) is not None:
-                    roots = merged(roots, solve(system, near, exactly=False))
-    if is_in_doubt(system, roots):
-        start = np.isin(np.arange(system.size), initially_present(description)).astype(float)
-        if at is None or not len(system.totals):
-            start = max((root.state for root in roots.found), key=np.sum, default=start)
-        end = _end_of_run(member, system, at if at is not None and len(system.totals) else start)
+    if _lacks_attractor(system, roots) and not system.jumps:
+        for near in _along_branches(system, roots):
+            roots = merged(roots, solve(system, near, exactly=False))
+    if _lacks_attractor(system, roots):
+        end = _end_of_run(member, system, _outbreak(member, system, roots))
         roots = merged(roots, solve(system, end, exactly=False))
     return roots
+
+
+def _lacks_attractor(system: System, roots: Roots) -> bool:
+    """Whether a search has found only states that the disease leaves without circling them."""
+    if roots.complete or is_in_doubt(system, roots):
+        return not roots.complete
+    endemic = [root.state for root in roots.found if is_endemic(system.description, root.state)]
+    if not endemic or system.size > _MOST_STATES_TO_JUDGE:
+        return False
+    moving = [x for x in range(system.size) if x not in system.left_out]
+    spectra = (eigenvalues_at(system, state, moving) for state in endemic)
+    return all(((values.real > 0) & (values.imag == 0)).any() for values in spectra)
+
+
+def _along_branches(system: System, roots: Roots) -> Iterator[Floats]:
+    """States near endemic ones, on the branch of each of the fastest strains."""
+    infected = np.array(system.description.infected_indices)
+    strains = []
+    for root in roots.found:
+        if not root.state[infected].any():
+            slopes = _slopes(system, root.state[None], system.parameters())[0]
+            for block in coupled_blocks(slopes != 0):
+                values, vectors = np.linalg.eig(slopes[np.ix_(block, block)])
+                shares = np.zeros(system.size)
+                shares[infected[block]] = np.abs(vectors[:, values.real.argmax()]) + 1e-30
+                strains.append((values.real.max(), root.state, shares))
+    strains.sort(key=lambda strain: -strain[0])
+    for rank, (growth, free, shares) in enumerate(strains[:_MOST_BRANCHES]):
+        if growth > 0 or not rank:
+            yield from follow_branch(system, free, shares)
+
+
+def _outbreak(member: Members, system: System, roots: Roots) -> Floats:
+    """A start for a run: just beyond the highest prevalence found, or else the whole population."""
+    infected = np.array(member.description.is_infected)
+    states = [root.state for root in roots.found]
+    if endemic := [state for state in states if state[infected].any()]:
+        state = max(endemic, key=lambda state: state[infected].sum())
+        return np.where(infected, 1.01 * state + _SEED * state[infected].sum(), state)
+    if member.at is not None and len(system.totals):
+        return member.at
+    present = np.isin(np.arange(system.size), initially_present(member.description))
+    return max(states, key=np.sum, default=present.astype(float))
 
 
 def is_in_doubt(system: System, roots: Roots) -> bool:
