@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 
 import kermack as km
-from harness.analysis_cases import PATHAK, SINGLE, a_million, ageing_bands, chain
+from harness.analysis_cases import (
+    PATHAK,
+    SINGLE,
+    a_million,
+    ageing_bands,
+    chain,
+    dense_groups,
+    sparse_patches,
+)
 
 pytestmark = pytest.mark.benchmark(group="analysis")
 
@@ -55,3 +63,10 @@ def test_a_million_endemic_states(benchmark, name):
     states = benchmark.pedantic(km.endemic_state, (batch,), rounds=3)
     assert np.isfinite(states).mean() > 0.5
     assert np.abs(batch.rhs(np.nan_to_num(states))[np.isfinite(states)]).max() < 1e-8
+
+
+@pytest.mark.parametrize(("make", "count"), [(dense_groups, 300), (sparse_patches, 20_000)])
+def test_r0_of_many_groups(benchmark, make, count):
+    """Each should take under a second."""
+    model, expected = make(count)
+    assert benchmark.pedantic(km.r0, (model, {"S": 1}), rounds=3) == pytest.approx(expected)

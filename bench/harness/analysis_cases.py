@@ -76,3 +76,33 @@ def chain(count: int) -> Any:
         S -> : 0.01 * S; I[k] -> : 0.01 * I[k]; R -> : 0.01 * R
         """
     )()
+
+
+def dense_groups(count: int) -> tuple[Any, float]:
+    """SEIR with 12 contacts a day over a full matrix, and its R0."""
+    text = """
+        a, b in bands
+        N[a] = S[a] + E[a] + I[a] + R[a]
+        S[a] -> E[a] : 0.03 * S[a] * sum(C[a, b] * I[b] / N[b] for b)
+        E[a] -> I[a] : 0.25 * E[a]
+        I[a] -> R[a] : 0.16 * I[a]
+    """
+    contacts = 12 * np.random.default_rng(0).dirichlet(np.ones(count), count)
+    return km.define(text, infected=["E", "I"], dims={"bands": count})(C=contacts), 0.03 * 12 / 0.16
+
+
+def sparse_patches(count: int) -> tuple[Any, float]:
+    """SIR in patches that each meet five others, anywhere, and its R0."""
+    from scipy.sparse import csr_array
+
+    text = """
+        p, r in patches
+        S[p] -> I[p] : S[p] * (beta[p] * I[p] + sum(M[p, r] * I[r] for r))
+        I[p] -> R[p] : I[p]
+    """
+    random = np.random.default_rng(0)
+    places = np.repeat(np.arange(count), 5), random.integers(count, size=5 * count)
+    links = csr_array((random.uniform(0, 0.1, 5 * count), places), (count, count))
+    planted = random.uniform(1, 2, count)
+    family = km.define(text, infected=["I"], dims={"patches": count})
+    return family(beta=2 - links @ planted / planted, M=links), 2.0

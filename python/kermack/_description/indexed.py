@@ -112,6 +112,12 @@ class IndexedDescription(ArrayModel, Described):
         """For each infected array, the gains that R0 counts, built in a copy of the graph."""
         return self._by_array(graph, [(entry, 1.0) for entry in self._ledger.new_infections])
 
+    def transfers(self, graph: Graph) -> dict[int, Node]:
+        """For each infected array, its net loss in every way but by new infections."""
+        new = set(map(id, self._ledger.new_infections))
+        ours = (entry for entry in self._ledger.entries if self.array_infected[entry.state])
+        return self._by_array(graph, [(e, -e.term.sign) for e in ours if id(e) not in new])
+
     def incidence(self, graph: Graph) -> dict[int, Node]:
         """For each infected array, the rate at which hosts become infected."""
         return self._by_array(graph, self._ledger.incidence)

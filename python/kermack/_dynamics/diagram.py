@@ -102,7 +102,7 @@ def _start_at_other_cycles(
         field = Field(fixed, {}, rests, None, like=tracer.field)
         x = rests[:, field.independent]
         # Where a strain is absent, say, its parameters change nothing, and one search serves.
-        faces = [tuple(np.flatnonzero(field.pinned(u))) for u in x]
+        faces = [tuple(np.flatnonzero(field.pinned(u)).tolist()) for u in x]
         searched = np.array([face in inert for face in faces], dtype=bool)
         inert.update(filter(tracer.field.equations.ignores_free, filter(None, faces)))
         found = find_cycles(field, x, searched, pump=value in thorough)

@@ -8,7 +8,7 @@ from .._description.calculus import differentiate
 from .._description.description import Description, When
 from .._description.graph import TIME, Graph, Node
 from .._description.indexed import IndexedDescription
-from .arrays import Arrays, Matrix
+from .arrays import Arrays, Matrix, RowGraph, flatten
 from .binding import Holding
 from .tape import compile_tape
 
@@ -61,11 +61,19 @@ class Signature:
         outputs: Sequence[Node],
         like: Sequence[Node],
     ) -> _core.Tape:
-        arrays = None
-        if self._matrices is not None:
-            moving = {*varying, *self.states, self.time}
-            arrays = Arrays([self.graph.axes(node) for node in like], self._matrices, moving)
+        arrays = None if self._matrices is None else self._arrays(varying, like)
         return compile_tape(self.graph, varying, fixed, outputs, arrays)
+
+    def in_rows(
+        self, inputs: Sequence[Node], outputs: Sequence[Node], like: Sequence[Node]
+    ) -> tuple[RowGraph, list[Node], list[Node], list[Node]]:
+        """A graph of plain rows, and in it the inputs and time, the parameters, and the outputs."""
+        varying = [*inputs, self.time]
+        return flatten(self.graph, varying, self.parameters, outputs, self._arrays(varying, like))
+
+    def _arrays(self, varying: Sequence[Node], like: Sequence[Node]) -> Arrays:
+        moving = {*varying, *self.states, self.time}
+        return Arrays([self.graph.axes(node) for node in like], self._matrices or {}, moving)
 
 
 class ModelSignature(Signature):

@@ -12,7 +12,7 @@ def reached(links: Mask, starts: Sequence[int] | Indices) -> Mask:
     from scipy.sparse import csgraph, csr_array
 
     if not len(starts):
-        return np.zeros(len(links), dtype=bool)
+        return np.zeros(links.shape[0], dtype=bool)
     return np.asarray(csgraph.dijkstra(csr_array(links), indices=starts, min_only=True) < np.inf)
 
 

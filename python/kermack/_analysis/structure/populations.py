@@ -1,7 +1,7 @@
 """The expressions that count a population, and so include the infected without being about them."""
 
 from ..._description.description import Description
-from ..._description.graph import Node
+from ..._description.graph import LINEAR, Node
 from .switches import jumps_of
 
 
@@ -28,7 +28,13 @@ def population_sizes(description: Description) -> list[Node]:
         a, b = operands[0], operands[-1]
         if operation == "mul" and uses[b] and not uses[a]:
             a, b = b, a
-        if operation in ("mul", "div"):
+        if operation in LINEAR:
+            for kind in (weighted, plain, multiples):
+                if a in kind:
+                    kind.add(node)
+            if a in found:
+                found[node] = None
+        elif operation in ("mul", "div"):
             if a in weighted and not uses[b]:
                 weighted.add(node)
             per_head = operation == "div" and (b in found or not uses[b] & infected)

@@ -22,7 +22,7 @@ def jumps_of(description: Description) -> list[Node]:
     return [
         node
         for node in graph.beneath(description.derivatives)
-        if uses[node] and graph.operands[node] and OPERATORS[graph.operations[node]].jumps
+        if uses[node] and getattr(OPERATORS.get(graph.operations[node]), "jumps", False)
     ]
 
 

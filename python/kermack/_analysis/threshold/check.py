@@ -1,25 +1,29 @@
 """Cross-checking the threshold at R0 = 1 by independent routes."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._arguments import Floats
 from ..._integration import simulate
 from ..._messages import listing
-from ..._model.model import Model
+from ..._model.model import Model, as_model
 from ..._model.states import StateLike
-from ..checks import UnsupportedError, require_no_when
+from ..checks import UnsupportedError, require_no_when, require_single
 from ..members import Members, as_member
 from ..solvers import System
 from ..steady_states import Equilibria, find_equilibria
 from ..structure import counters, holding, with_limits
 from ..tables import Table, Tabular, show_state
+from . import groups
 from .effective import numbers_at
 from .formula import MOST_FORMULA_STATES, as_guide, formula_for
 from .next_generation import linearise, transmitting
-from .reproduction import ROUNDING, Threshold, caution_about, find_threshold
+from .reproduction import ROUNDING, Threshold, caution_about, find_threshold, on_other_sides
 from .routes import doubt
 
 _TOO_CLOSE_TO_SIMULATE = 1e-7
@@ -55,35 +59,30 @@ def check_r0(model: Model, at: StateLike | None = None) -> R0Check:
     >>> report.r0, report.invades, report.consistent, report.bistable
     (0.0, False, True, True)
     """
-    member = as_member(model, at, "check_r0", with_when=True)
-    description = member.description
-    description.require_infected("check_r0")
-    threshold = find_threshold(member, "check_r0")
+    as_model(model)._description.require_infected("check_r0")
+    found = (_examine_groups if groups.in_many_groups(model) else _examine)(model, at)
+    threshold, (carriers, rate, direction), names = found.threshold, found.mode, model.states
     state, r0 = threshold.states[0], float(threshold.r0[0])
     side = 0 if abs(r0 - 1) < _TOO_CLOSE_TO_SIMULATE else 1 if r0 > 1 else -1
 
-    model, carriers = member.model(), _carriers(member, state)
-    rate, direction = _leading_mode(model, state, carriers)
-    growth = _simulated_growth(model, state, carriers, rate, direction, side) if side else 0.0
+    growth = _simulated_growth(found.model, state, carriers, rate, direction, side) if side else 0.0
     routes = [
         ("next-generation matrix", f"{r0:.7g}", not threshold.unlisted),
-        _closed_form(member, threshold),
+        found.closed_form,
         ("leading eigenvalue", f"{rate:.6g}", _has_sign(rate, side)),
         ("simulation", _show_growth(growth), _has_sign(growth, side) if side else None),
     ]
     consistent = all(agrees is not False for _, _, agrees in routes)
 
-    notes = [f"Disease-free state: {show_state(description.states, state)}."]
-    if moving := [description.states[x] for x in np.flatnonzero(threshold.moving[0])]:
+    notes = [f"Disease-free state: {show_state(names, state)}."]
+    if moving := [names[x] for x in np.flatnonzero(threshold.moving[0])]:
         notes.append(
             f"That shows the lasting make-up of {listing(moving)}, which never settle in size."
         )
-    if caution := caution_about(member, threshold):
+    if caution := found.caution:
         notes.append(caution)
-    elif member.at is not None:
-        there = numbers_at(member)[0]
-        if not math.isclose(there, r0, rel_tol=1e-7):
-            notes.append(f"At the state given, the reproduction number is {there:.7g}.")
+    elif not math.isclose(found.there, r0, rel_tol=1e-7):
+        notes.append(f"At the state given, the reproduction number is {found.there:.7g}.")
     if threshold.unlisted:
         notes.append(f"Do not rely on this R0. {doubt(threshold.unlisted)}")
     elif side and not rate:
@@ -93,7 +92,7 @@ def check_r0(model: Model, at: StateLike | None = None) -> R0Check:
     bistable = False
     invades, fades = r0 > 1 + ROUNDING, r0 < 1 - ROUNDING
     if fades:
-        bistable, remarks = _look_for_persistence(member, state)
+        bistable, remarks = found.persistence()
         notes += remarks
     verdict = "invades" if invades else "cannot invade" if fades else "is at its threshold"
     if caution:
@@ -106,6 +105,54 @@ def check_r0(model: Model, at: StateLike | None = None) -> R0Check:
         notes,
     )
     return R0Check(r0, invades, consistent, bistable, _report=report)
+
+
+class _Findings(NamedTuple):
+    model: Model
+    threshold: Threshold
+    there: float
+    """The reproduction number at `at`."""
+    caution: str | None
+    closed_form: tuple[str, str, bool | None]
+    mode: tuple[list[int], float, Floats]
+    """The carriers, their growth rate and their shares."""
+    persistence: Callable[[], tuple[bool, list[str]]]
+
+
+def _examine(model: Model, at: StateLike | None) -> _Findings:
+    member = as_member(model, at, "check_r0", with_when=True)
+    threshold = find_threshold(member, "check_r0")
+    model, state = member.model(), threshold.states[0]
+    carriers = _carriers(member, state)
+    return _Findings(
+        model,
+        threshold,
+        float((threshold.r0 if member.at is None else numbers_at(member))[0]),
+        caution_about(member, threshold),
+        _closed_form(member, threshold),
+        (carriers, *_leading_mode(model, state, carriers)),
+        partial(_look_for_persistence, member, state),
+    )
+
+
+def _examine_groups(model: Model, at: StateLike | None) -> _Findings:
+    require_single(model, "check_r0")
+    equations, given, shape = groups.prepare(model, at, "check_r0")
+    if shape:
+        raise ValueError(f"check_r0 takes one state as at, not a batch; got batch shape {shape}")
+    ((_, setting),) = equations.members((), np.zeros(()))
+    state, r0, there = groups.disease_free_number(equations, given, setting, "check_r0")
+    unlisted = groups.unlisted_carriers(equations, setting)
+    unchecked = "Whether a large outbreak could persist is not checked in a model of this size."
+    return _Findings(
+        model,
+        Threshold(state[None], np.array([r0]), unlisted, np.zeros((1, len(state)), dtype=bool)),
+        r0 if given is None else there,
+        on_other_sides(np.array([r0]), np.array([there]), given is None),
+        ("closed form", "not sought", None),
+        groups.leading_mode(equations, state, setting),
+        lambda: (False, [unchecked]),
+    )
 
 
 def _has_sign(value: float, side: int) -> bool:

@@ -13,6 +13,7 @@ from ..._model.parameters import value_at
 from ..._model.states import StateLike
 from ..checks import UndefinedError, require_autonomous
 from ..members import Members, flatten, written_out
+from .groups import in_many_groups, numbers_at_states
 from .imports import find_imports, uninfected_probe
 from .next_generation import RUNS_BACKWARDS, reproduction_numbers
 from .routes import require_listed, unlisted_carriers
@@ -37,7 +38,7 @@ def rt(model: Model, run: Trajectory | StateLike | None) -> float | Floats:
                 f"run must have the model's states, {listing(model.states)}; "
                 f"got {listing(run.states)}"
             )
-        model = written_out(model._counted_from(None if run.dates is None else run.dates[0]), "rt")
+        model = model._counted_from(None if run.dates is None else run.dates[0])
         # Time and any stochastic runs come first, so that the rest lines up with the parameters.
         own = [-1, -2][: 1 + run._replicated]
         inner = run.y.shape[-1 - len(own) :]
@@ -47,21 +48,27 @@ def rt(model: Model, run: Trajectory | StateLike | None) -> float | Floats:
         times = run.t.reshape(-1, *[1] * (states.ndim - 2))
     else:
         require_autonomous(model, "rt at a state, and not along a run,", with_when=True)
-        model, own = written_out(model, "rt"), []
-        states, times = model._state(run, "run"), np.zeros(())
+        own, states, times = [], model._state(run, "run"), np.zeros(())
     shape = broadcast_shape({"run": states.shape[:-1], "params": model._shape})
+    compute = numbers_at_states if in_many_groups(model) else _written_out_numbers
+    numbers = compute(model, np.broadcast_to(states, (*shape, states.shape[-1])), times)
+    if not shape and np.isnan(numbers):
+        raise UndefinedError(f"rt is undefined: at this state, {RUNS_BACKWARDS}")
+    return np.moveaxis(numbers, range(len(own)), own).copy() if shape else float(numbers)
+
+
+def _written_out_numbers(model: Model, states: Floats, times: Floats) -> Floats:
+    model, shape = written_out(model, "rt"), states.shape[:-1]
     needed = 8 * math.prod(shape) * (len(model.states) + len(model._values) + 2)
     require_memory("rt", needed, "Take the batch in parts.")
     values = {name: value_at(value, times) for name, value in model._values.items()}
-    members = flatten(model, values, np.broadcast_to(states, (*shape, states.shape[-1])), shape)
+    members = flatten(model, values, states, shape)
     numbers = numbers_at(members, np.broadcast_to(times, shape).ravel()).reshape(shape)
     if members.count:
         if imports := find_imports(members):
             members = replace(members, description=imports.rest)
         require_listed(unlisted_carriers(members, uninfected_probe(members)[None]), "rt")
-    if not shape and np.isnan(numbers):
-        raise UndefinedError(f"rt is undefined: at this state, {RUNS_BACKWARDS}")
-    return np.moveaxis(numbers, range(len(own)), own).copy() if shape else float(numbers)
+    return numbers
 
 
 def numbers_at(members: Members, times: float | Floats = 0.0) -> Floats:

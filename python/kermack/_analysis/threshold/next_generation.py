@@ -38,15 +38,16 @@ def infections_and_transfers(description: Description, graph: Graph) -> list[Nod
     return [*description.new_infections(graph), *transfers]
 
 
-@lru_cache(maxsize=64)
-def _program(description: Description) -> Program:
-    """The rates as functions of a few more infected; a state, time and the parameters are fixed.
+def with_few_more(
+    description: Description, graph: Graph, rates: list[Node]
+) -> tuple[list[Node], list[Node], list[Node]]:
+    """Symbols for a few more infected and for a state, and the rates as functions of both.
 
     The state's own infected count only in the sizes of populations, and in switches.
     """
-    graph, nodes = description.graph.copy(), description.state_nodes
+    nodes = description.state_nodes
     few = [nodes[x] for x in description.infected_indices]
-    actual = {x: graph.symbol(f"actual {x}") for x in few}
+    actual = {x: graph.array(f"actual {x}", [axis.size for axis in graph.axes(x)]) for x in few}
     sizes, switches = population_sizes(description), switches_on_infection(description)
     nobody = graph.substitute(sizes, dict.fromkeys(few, graph.zero))
     held = {
@@ -55,9 +56,18 @@ def _program(description: Description) -> Program:
     }
     together = {x: graph.add(x, actual[x]) for x in few}
     held |= zip(switches, graph.substitute(switches, together), strict=True)
-    outputs = graph.substitute(infections_and_transfers(description, graph), held)
+    return few, [actual.get(x, x) for x in nodes], graph.substitute(rates, held)
+
+
+@lru_cache(maxsize=64)
+def _program(description: Description) -> Program:
+    """The rates as functions of a few more infected; a state, time and the parameters are fixed."""
+    graph = description.graph.copy()
+    few, state, outputs = with_few_more(
+        description, graph, infections_and_transfers(description, graph)
+    )
     outputs = graph.substitute(outputs, {graph.symbol(TIME): (time := graph.symbol("time now"))})
-    fixed = [*(actual.get(x, x) for x in nodes), time, *map(graph.symbol, description.parameters)]
+    fixed = [*state, time, *map(graph.symbol, description.parameters)]
     return Program(graph, few, outputs, fixed)
 
 

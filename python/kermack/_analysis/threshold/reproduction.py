@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..._messages import listing, warn
-from ..._model.model import Model
+from ..._model.model import Model, as_model
 from ..._model.states import StateLike
 from ..arrays import Mask
 from ..checks import NeedsStateError, UndefinedError
@@ -18,6 +18,7 @@ from ..solvers import System
 from ..steady_states import disease_free_states, needs_totals, population_system, wholly_susceptible
 from ..structure import initially_present, susceptible_states
 from .effective import numbers_at
+from .groups import in_many_groups, r0_and_rt
 from .growth import find_trend
 from .imports import find_imports
 from .next_generation import RUNS_BACKWARDS, reproduction_numbers
@@ -40,8 +41,7 @@ def r0(model: Model, at: StateLike | None = None) -> float | Floats:
     >>> km.r0(km.models.SIR(beta=[2e-4, 5e-4], gamma=0.1), at={"S": 1000})
     array([2., 5.])
     """
-    members, shape = as_members(model, at, "r0", with_when=True)
-    members.description.require_infected("r0")
+    as_model(model)._description.require_infected("r0")
     cautions: list[str | None] = []
 
     def compute(group: Members) -> Floats:
@@ -50,10 +50,15 @@ def r0(model: Model, at: StateLike | None = None) -> float | Floats:
         cautions.append(caution_about(group, threshold))
         return threshold.r0
 
-    numbers = members.map_groups(compute).reshape(shape) if shape else float(compute(members)[0])
+    if in_many_groups(model):
+        numbers, there = r0_and_rt(model, at)
+        cautions.append(on_other_sides(numbers.ravel(), there.ravel(), at is None))
+    else:
+        members, shape = as_members(model, at, "r0", with_when=True)
+        numbers = (members.map_groups(compute) if shape else compute(members)).reshape(shape)
     if text := next(filter(None, cautions), None):
-        warn(f"In part of the batch, {text}" if shape else text)
-    return numbers
+        warn(f"In part of the batch, {text}" if numbers.shape else text)
+    return numbers if numbers.shape else float(numbers)
 
 
 class Threshold(NamedTuple):
@@ -79,7 +84,11 @@ def caution_about(members: Members, threshold: Threshold) -> str | None:
     )
     if not all(np.allclose(there, other) for other in others):
         return None
-    where = "in a wholly susceptible population" if others else "at the state given"
+    return on_other_sides(numbers, there, assumed=bool(others))
+
+
+def on_other_sides(numbers: Floats, there: Floats, assumed: bool) -> str | None:
+    where = "in a wholly susceptible population" if assumed else "at the state given"
     low, high = np.minimum(numbers, there), np.maximum(numbers, there)
     for first in np.flatnonzero((low < 1 - ROUNDING) & (high > 1 + ROUNDING))[:1]:
         return (

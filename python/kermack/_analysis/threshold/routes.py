@@ -68,8 +68,11 @@ def require_no_firing(members: Members, states: Floats, caller: str) -> None:
     values = program(near, *members.parameters())
     for column, (k, x, _) in enumerate(changes, len(conditions)):
         if ((values[:, k] != 0) & (np.abs(values[:, column] - near[:, x]) > 0)).any():
-            raise UndefinedError(
-                f"{caller} is undefined: {quoted(description.whens[k].text)} would fire at the "
-                f"disease-free state and change {description.states[x]}. "
-                "km.rt gives the reproduction number at a state or along a run."
-            )
+            raise would_fire(description.whens[k].text, description.states[x], caller)
+
+
+def would_fire(text: str, state: str, caller: str) -> UndefinedError:
+    return UndefinedError(
+        f"{caller} is undefined: {quoted(text)} would fire at the disease-free state and change "
+        f"{state}. km.rt gives the reproduction number at a state or along a run."
+    )
