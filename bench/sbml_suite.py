@@ -1,9 +1,13 @@
-"""Runs the time courses of the SBML Test Suite, and counts those passed, refused and wrong.
+"""Runs the SBML Test Suite's time courses, stochastic too, and counts passed, refused and wrong.
 
     python bench/sbml_suite.py PATH [CASE ...]
 
 PATH is any folder above the cases of github.com/sbmlteam/sbml-test-suite. A case passes if each of
 its files of Level 2 or 3 does. It may be refused only if its tags name an unsupported feature.
+
+A stochastic case is judged by the suite's ranges for the mean and the variance at each time. Even a
+right simulator misses some by chance, and misses come in stretches. So a case may have a second
+seed, and passes if no point is out of range with one of the two.
 """
 
 import argparse
@@ -19,6 +23,7 @@ import numpy as np
 
 import kermack as km
 
+RUNS = 10_000
 UNSUPPORTED = {
     "AlgebraicRule": "algebraic rules",
     "FastReaction": "fast reactions",
@@ -70,12 +75,36 @@ def compare(path, model, settings, expected):
     return None
 
 
+def compare_runs(path, model, settings, expected):
+    """The same for a stochastic case."""
+    times, document = expected[:, 0], libsbml.readSBML(str(path))
+    columns = dict(zip(settings["output"], expected.T[1:], strict=True))
+    limits = [float(settings[key][1].strip(") ")) for key in ("meanRange", "sdRange")]
+    for seed in (1, 2):
+        run, misses = km.stochastic(model, None, times, runs=RUNS, seed=seed, method="exact"), []
+        for name in settings["variables"]:
+            got = reported(run, document.getModel(), name, settings)
+            mean, sd = columns[f"{name}-mean"], columns[f"{name}-sd"]
+            with np.errstate(divide="ignore", invalid="ignore"):
+                z = np.sqrt(RUNS) * (got.mean(axis=0) - mean) / sd
+                y = np.sqrt(RUNS / 2) * (got.var(axis=0, ddof=1) / sd**2 - 1)
+            inside = np.where(
+                sd > 0, (abs(z) < limits[0]) & (abs(y) < limits[1]), (got == mean).all(0)
+            )
+            misses += [f"{name} at t = {time:g}" for time in times[~inside]]
+        if not misses:
+            return None
+        print(f"{path.name}, seed {seed}: {len(misses)} points out of range, from {misses[0]}")
+    return "points are out of range with both seeds"
+
+
 def outcome(folder):
     """`passed`, `refused` or `wrong`, and why; None if the case is no time course with a file."""
     tags = fields(folder / f"{folder.name}-model.m")
     settings = fields(folder / f"{folder.name}-settings.txt")
+    judge = {"TimeCourse": compare, "StochasticTimeCourse": compare_runs}.get(tags["testType"][0])
     files = sorted(folder.glob("*-sbml-l[23]v?.xml"))
-    if tags["testType"] != ["TimeCourse"] or not files:
+    if judge is None or not files:
         return None
     with (folder / f"{folder.name}-results.csv").open() as file:
         expected = np.array([row for row in list(csv.reader(file))[1:] if row], dtype=float)
@@ -91,7 +120,7 @@ def outcome(folder):
                 continue
             return "wrong", str(error)
         try:
-            difference = compare(path, model, settings, expected)
+            difference = judge(path, model, settings, expected)
         except (ValueError, km.IntegrationError) as error:
             difference = str(error)
         if difference:

@@ -64,7 +64,7 @@ class Direct final : public Course {
       for (int u = 1; u < kUsed; ++u) late = late | at_most(horizon[u], runs.t_new[u]);
       const bool free = !any(late) && runs.live == live;
       if (free && !events) most = longest_stretch(kUsed);
-      if (!free || events == most) {
+      if (!free || events >= most) {
         for (int u = 0; events && u < kUsed; ++u) runs.run.steps[u] += events;
         uncounted_ = 0;
         return events;

@@ -99,7 +99,7 @@ class Sampler {
 
   // Tries at leaping grow rarer, so that they cost little in a run that never leaps.
   double next_review(double steps) const {
-    const double delay = __builtin_fmin(steps / 4, kLongestDelay);
+    const double delay = __builtin_fmin(__builtin_floor(steps / 4), kLongestDelay);
     const double next = steps + __builtin_fmax(delay, task_.leaps.first_delay);
     return task_.chain.box ? __builtin_fmin(next, last_review()) : last_review();
   }

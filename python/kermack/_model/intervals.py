@@ -31,7 +31,7 @@ _RISING = {
 }
 _LOWEST_GAMMA = 1.4616321449683623
 _NEVER_NEGATIVE = frozenset(("exp", "sqrt", "abs", "cosh", "acos", "acosh"))
-_KEEP_SIGN = frozenset(("add", "mul", "div", "pow", "min", "max", "floor", "ceil", "mod", "if"))
+_KEEP_SIGN = frozenset(("add", "mul", "div", "pow", "min", "max", "floor", "ceil", "if"))
 
 
 class Intervals:
@@ -160,11 +160,13 @@ class Intervals:
 
     def _power(self, a: Interval, b: Interval, base_non_negative: bool) -> Interval:
         graph = self._graph
-        if base_non_negative or a.is_point:
+        if base_non_negative:
             return self._corners("pow", a, b)
         corners = self._corners("pow", (*a, self._nearest(a, graph.zero)), b)
         pole = graph.apply("and", self._holds_zero(a), graph.apply("lt", b.low, graph.zero))
-        return self._unless(pole, corners)
+        # The sign of (-1)^floor(t) flips between the corners.
+        flips = graph.apply("and", graph.apply("lt", a.low, graph.zero), graph.apply("ne", *b))
+        return self._unless(graph.apply("or", pole, flips), corners)
 
     def _valley(self, operation: str, a: Interval, bottom: Node) -> Interval:
         apply = self._graph.apply

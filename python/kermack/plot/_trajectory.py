@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BANDS = ((5, 95), (25, 75))
+_RUNS_SHOWN = 5
 _DISTINCT = 7
 _MOST_GROUPS = 1000
 
@@ -41,15 +42,16 @@ def trajectory(
     ax: "Axes | None" = None,
     **style: Any,
 ) -> "Axes":
-    """Draw what `simulate` returned: a line for each of `states`, by default all.
+    """Draw what `simulate` or `stochastic` returned: a line for each of `states`, by default all.
 
     `states` may also hold named expressions, parameters, `"incidence"`, `"rt"`, and `"total(x)"`
     for one of the run's totals. The members of an indexed name are added up, but for those of the
     index `by`, which get a line each. One run's firings of `when` lines are marked.
 
     A batch of any shape is drawn as its median, with bands for the middle 50% and 90% of its
-    members at each time. Failed members are left out, and the legend counts them. Other keywords,
-    such as `color`, `linestyle` and `label`, go to Matplotlib's `plot`.
+    members at each time; of stochastic runs, five are also drawn thinly. Failed members are left
+    out, and the legend counts them. Other keywords, such as `color`, `linestyle` and `label`, go to
+    Matplotlib's `plot`.
 
     >>> run = km.simulate(km.models.SIR(beta=5e-4, gamma=0.1), {"S": 990, "I": 10}, 160)
     >>> [line.get_label() for line in km.plot.trajectory(run).lines]
@@ -93,6 +95,8 @@ def trajectory(
     label_time(ax, run.dates is not None)
     ax.margins(x=0)
     caption = _caption(ok.size, int(ok.sum())) if ok.ndim else None if ok else "the run failed"
+    if caption and run._replicated:
+        caption += f",\nwith {min(_RUNS_SHOWN, int(ok.sum()))} of them thin"
     handles, labels = ax.get_legend_handles_labels()
     # Marks and a second scale leave no corner free.
     if not caption and (run.events or 0 < len(counts) < len(shown)):
@@ -163,10 +167,19 @@ def _draw(ax: "Axes", run: Trajectory, values: Floats, look: _Look) -> None:
         return
     median, *edges = np.percentile(values[ok], [50, *np.ravel(_BANDS)], axis=0)
     ax.plot(run._clock, median, **look)
+    if run._replicated:
+        _draw_runs(ax, run, values[ok], look)
     band: _Look = {"color": look["color"], "alpha": 0.17, "linewidth": 0}
     band["step"] = "pre" if look.get("drawstyle") == "steps-pre" else None
     for low, high in zip(edges[::2], edges[1::2], strict=True):
         ax.fill_between(run._clock, low, high, **band)
+
+
+def _draw_runs(ax: "Axes", run: Trajectory, runs: Floats, look: _Look) -> None:
+    """Spread evenly through a batch, and the same ones for every line."""
+    thin = {"label": "", "linewidth": 0.6, "alpha": 0.55, "marker": "", "zorder": 1.5}
+    for index in np.unique(np.linspace(0, len(runs) - 1, _RUNS_SHOWN).astype(int)):
+        ax.plot(run._clock, runs[index], **look | thin)
 
 
 def _draw_rt(ax: "Axes", run: Trajectory, series: Series, style: _Look, beside: bool) -> None:

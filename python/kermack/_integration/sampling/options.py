@@ -26,7 +26,7 @@ class LeapRules(NamedTuple):
 
 
 # A leap takes as long as about 50 single events.
-METHODS = {"auto": LeapRules(50, 0.05, 50, 256), "exact": None, "tau": LeapRules(10, 0.1, 3, 8)}
+METHODS = {"auto": LeapRules(50, 0.05, 50, 256), "exact": None, "tau": LeapRules(10, 0.07, 3, 8)}
 
 
 class Streams(NamedTuple):
