@@ -1,160 +1,85 @@
 """`kermack run`: one model from the command line to a report, a CSV and a plot."""
 
 import argparse
-import math
-import os
-import sys
-from fractions import Fraction
-from pathlib import Path
-from typing import TYPE_CHECKING, cast
+import secrets
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import kermack as km
 
-from .._arguments import Floats
-from .._description.files import read_model_file
-from .._description.names import UnknownNameError, match_name
-from .._messages import brief
-from .._model.family import Family
-from .._tables.writing import as_csv
-from .catalogue import families, find_family
+from .._dates import is_dated
+from .._integration.trajectory import Trajectory
+from .clock import MOST_NUMBERS, output_times
+from .columns import find_outputs, read_names, table, totals_among
 from .errors import UsageError
-from .outputs import check_writable, rendered, write_all, write_to_stdout
-from .report import analysis, outcome
-from .values import read_number, read_settings, split_list
+from .inputs import Inputs, solver_options
+from .report import analysis, chances, outcome
+from .results import Results
+from .values import read_whole
+from .wording import naming_flags
 
 if TYPE_CHECKING:
-    from .._integration.trajectory import Trajectory
-
-_STANDARD_OUTPUT = "-"
-_MOST_NUMBERS = 40_000_000
+    from matplotlib.figure import Figure
 
 
 def run_model(options: argparse.Namespace) -> None:
-    family = _family(options.model, options.infected)
-    params, given = _settings(family, options.params, options.start)
-    model = family(**params)
-    start = model._state(given, "--start")
-    times = _output_times(options.until, options.step, 1 + len(model.states))
-    csv_to_stdout = options.csv == _STANDARD_OUTPUT
-    csv = None if options.csv is None or csv_to_stdout else _file("--csv", options.csv)
-    plot = None if options.plot is None else _file("--plot", options.plot)
-    _check_outputs(options.model, {"--csv": csv, "--plot": plot})
-    picture_kind = _picture_kind(plot) if plot else ""
+    inputs = Inputs(options, options.params)
+    model, given = inputs.model(), inputs.start()
+    layout = model._description.layout
+    times = output_times(options.first, options.until, options.step, 1 + layout.size)
+    first = times[0] if is_dated(times) else None
+    span = times[[0, -1]] if first is not None else float(np.max(times))
+    with naming_flags():
+        start = model._counted_from(first)._state(given, "--start")
+    names, shown = read_names(options.output), read_names(options.show)
+    totals = {*totals_among(model, names, "--output"), *totals_among(model, shown, "--show")}
+    if options.plot is None and (shown or options.by is not None):
+        raise UsageError("--show and --by say what --plot draws; add --plot FILE")
+    solver = solver_options(options) | _ensemble(options, times, layout.size)
+    results = Results(options, inputs.files)
 
-    run = km.simulate(model, start, times)
-    text = outcome(model, run)
-    files = {}
-    if csv:
-        files[csv] = _table(run)
-    if plot:
-        files[plot] = _picture(run, picture_kind)
-    # Files come first, so that a reader who closes the pipe early still gets them.
-    write_all(files)
-    if csv_to_stdout:
-        write_to_stdout(_table(run))
+    is_stochastic = "runs" in solver
+    # A summary of many runs needs no trajectories.
+    is_kept = not is_stochastic or names or options.csv is not None or options.plot is not None
+    simulate: Any = km.stochastic if is_stochastic else km.simulate
+    with naming_flags():
+        run: Any = None
+        if is_kept:
+            run = simulate(model, start, times, totals=sorted(totals) or None, **solver)
+        outputs = find_outputs(run, names)
+        if is_stochastic:
+            text = chances(model, start, span, solver, outputs)
+        else:
+            text = outcome(model, start, span, solver, run, outputs)
+    results.write(lambda: table(run, outputs), lambda: _picture(run, shown, options.by))
     # The analysis can take far longer than the run, so nothing waits for it.
-    report = sys.stderr if csv_to_stdout else sys.stdout
-    print(text, end="\n\n", file=report, flush=True)
-    print(analysis(model, run.y[0]), file=report)
+    results.report(f"{model}\n\n{text}")
+    if not options.no_analysis:
+        for part in analysis(model._counted_from(first), start):
+            results.report(f"\n{part}")
 
 
-def _family(name: str, infected: str | None) -> Family:
-    if not _means_file(name):
-        family = find_family(name, "a catalogue model or a file")
-        if infected is not None:
-            raise UsageError(f"--infected is for model files; {name} names its own infected states")
-        return family
-    states = None if infected is None else split_list(infected)
-    if Path(name).suffix.lower() in (".xml", ".sbml"):
-        return cast(Family, km.read_sbml(name, states)._family)
-    text = read_model_file(Path(name))
-    try:
-        return km.define(text, infected=states)
-    except UnknownNameError as error:
-        raise ValueError(f"--{error}") from error
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from error
-
-
-def _means_file(name: str) -> bool:
-    return name not in families() and os.path.exists(name) and not os.path.isdir(name)
-
-
-def _settings(
-    family: Family, loose: list[str], after_start: list[str]
-) -> tuple[dict[str, float], dict[str, float]]:
-    """The parameters and the start. In `--start S=990 I=10`, the second word is a state too."""
-    pairs = read_settings("parameters", loose)
-    strays = [f"{name}={value!r}" for name, value in pairs.items() if _is_state(name, family)]
-    start = read_settings("--start", [*after_start, *strays])
-    if not start and not family._has_starts:
-        raise UsageError("--start must give at least one state, as in S=990,I=10")
-    return {name: value for name, value in pairs.items() if not _is_state(name, family)}, start
-
-
-def _is_state(name: str, family: Family) -> bool:
-    is_settable = name in family.parameters or name in family._settings
-    return not is_settable and match_name(name, family.states) is not None
-
-
-def _output_times(until: str, step: str | None, columns: int) -> float | Floats:
-    end = _positive("--until", until)
-    if step is None:
-        return end
-    spacing = _positive("--step", step)
-    if end / spacing > (most := _MOST_NUMBERS // columns):
-        raise UsageError(f"--step must give at most {most:,} rows; got {brief(step)}")
-    # The margin keeps a rounding error from adding a row just short of the end.
-    count = max(1, math.ceil(end / spacing * (1 - 1e-12)))
-    # 3 * 3 / 10 gives 0.9 where 3 * 0.3 gives 0.8999999999999999.
-    ratio = Fraction(spacing).limit_denominator(10**6)
-    top, bottom = ratio.as_integer_ratio() if float(ratio) == spacing else (spacing, 1)
-    return np.append(np.arange(count) * float(top) / bottom, end)
-
-
-def _positive(option: str, text: str) -> float:
-    value = read_number(option, text)
-    if value <= 0:
-        raise UsageError(f"{option} must be positive; got {brief(text)}")
-    return value
-
-
-def _file(option: str, text: str) -> Path:
-    if not os.path.basename(text):
-        raise UsageError(f"{option} must name a file; got {brief(text)}")
-    return Path(text)
-
-
-def _check_outputs(model: str, outputs: dict[str, Path | None]) -> None:
-    taken = {os.path.realpath(model): "MODEL"} if _means_file(model) else {}
-    for option, path in outputs.items():
-        if path is not None:
-            check_writable(path)
-            if (other := taken.setdefault(os.path.realpath(path), option)) != option:
-                raise UsageError(f"{option} and {other} must be different files; got {path} twice")
-
-
-def _picture_kind(path: Path) -> str:
-    from matplotlib.backend_bases import FigureCanvasBase
-
-    kind = path.suffix[1:].lower() or "png"
-    if kind not in FigureCanvasBase.get_supported_filetypes():
+def _ensemble(options: argparse.Namespace, times: Any, states: int) -> dict[str, int]:
+    if options.runs is None:
+        if options.seed is not None:
+            raise UsageError("--seed is for stochastic runs; add --runs N")
+        return {}
+    runs = read_whole("--runs", options.runs, 1)
+    rows = runs * (len(times) if np.ndim(times) else 201)
+    if options.csv is not None and rows * (2 + states) > MOST_NUMBERS:
         raise UsageError(
-            f"--plot must end in a picture format, such as .png, .pdf or .svg; got {path}"
+            f"--csv may hold {MOST_NUMBERS:,} numbers, and these runs give {rows:,} rows. "
+            "Give fewer --runs or a longer --step"
         )
-    return kind
+    seed = secrets.randbits(32) if options.seed is None else read_whole("--seed", options.seed, 0)
+    return {"runs": runs, "seed": seed}
 
 
-def _table(run: "Trajectory") -> bytes:
-    rows = np.column_stack([run.t, run.y])
-    return as_csv(["t", *run.states], (row.tolist() for row in rows))
-
-
-def _picture(run: "Trajectory", kind: str) -> bytes:
+def _picture(run: Trajectory, shown: list[str], by: str | None) -> "Figure":
     from matplotlib.figure import Figure
 
     figure = Figure(layout="constrained")
-    km.plot.trajectory(run, ax=figure.subplots())
-    return rendered(figure, kind)
+    with naming_flags(states="--show"):
+        km.plot.trajectory(run, shown or None, by=by, ax=figure.subplots())
+    return figure

@@ -1,12 +1,21 @@
 """Reading the numbers and names that are typed on a command line."""
 
 import math
-from collections.abc import Iterable
+import os
+import re
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from pathlib import Path
 
 from .._description.extra import read_expression
 from .._description.graph import Graph
 from .._messages import brief
 from .errors import UsageError
+
+Settings = dict[str, float | Path]
+"""A path stands for the values in that file."""
+
+_EQUALS = r"(?<![<>=!])=(?!=)"
 
 
 def read_number(what: str, text: str) -> float:
@@ -23,22 +32,75 @@ def read_number(what: str, text: str) -> float:
     return value
 
 
-def read_settings(what: str, words: Iterable[str]) -> dict[str, float]:
+def read_positive(flag: str, text: str) -> float:
+    value = read_number(flag, text)
+    if value <= 0:
+        raise UsageError(f"{flag} must be positive; got {brief(text)}")
+    return value
+
+
+def read_whole(flag: str, text: str, least: int) -> int:
+    # A seed may have more digits than a float keeps.
+    value = int(text) if text.isdecimal() and len(text) < 100 else read_number(flag, text)
+    if value < least or value != int(value):
+        raise UsageError(f"{flag} must be a whole number from {least} on; got {brief(text)}")
+    return int(value)
+
+
+def read_path(what: str, text: str) -> Path:
+    """From @FILE. No shell expands a ~ that follows the @."""
+    if not (name := text.removeprefix("@").strip()):
+        raise UsageError(f"{what} needs the name of a file after the @")
+    return Path(os.path.expanduser(name))
+
+
+def read_settings(what: str, words: Iterable[str]) -> Settings:
     """The name=value pairs. One word may hold several, with commas between them."""
-    settings = {}
+    settings: Settings = {}
     for word in words:
-        for pair in split_list(word):
-            name, equals, value = (part.strip() for part in pair.partition("="))
-            if not name or not equals:
+        for name, value in map(split_pair, split_settings(word)):
+            if not name:
                 raise UsageError(
                     f"{what} must be given as name=value, with no comma within a number; "
                     f"got {brief(word)}"
                 )
             if name in settings:
                 raise UsageError(f"{what} must give each name once; got {brief(name)} twice")
-            settings[name] = read_number(name, value)
+            if value.startswith("@"):
+                settings[name] = read_path(name, value)
+            elif value.lower().endswith((".csv", ".tsv", ".txt")):
+                raise UsageError(f"a file needs an @ before its name, as in {name}=@{value}")
+            else:
+                settings[name] = read_number(name, value)
     return settings
 
 
+def split_settings(word: str) -> list[str]:
+    """As `split_list`, but the name of a last file may hold commas."""
+    before, _, path = word.rpartition("@")
+    if "@" in word and os.path.exists(os.path.expanduser(path)):
+        *others, last = split_list(f"{before}@")
+        return [*others, last + path]
+    return split_list(word)
+
+
 def split_list(text: str) -> list[str]:
-    return [item.strip() for item in text.split(",") if item.strip()]
+    """At the commas outside brackets."""
+    cuts = [-1, *_outside_brackets(",", text), len(text)]
+    items = (text[start + 1 : end].strip() for start, end in pairwise(cuts))
+    return [item for item in items if item]
+
+
+def split_pair(text: str) -> tuple[str, str]:
+    """At the first = that is outside brackets and no comparison. Without one, the name is ""."""
+    at = next(_outside_brackets(_EQUALS, text), -1)
+    return text[: max(at, 0)].strip(), text[at + 1 :].strip()
+
+
+def _outside_brackets(pattern: str, text: str) -> Iterator[int]:
+    depth = 0
+    for found in re.finditer(rf"([(\[{{])|([)\]}}])|{pattern}", text):
+        if found[1] or found[2]:
+            depth = depth + 1 if found[1] else max(depth - 1, 0)
+        elif not depth:
+            yield found.start()
