@@ -55,7 +55,7 @@ def find_outputs(run: Trajectory, names: Sequence[str]) -> list[Output]:
     is_counted = INCIDENCE in run.totals
     names = [f"total({n})" if is_counted and n.startswith(f"{INCIDENCE}[") else n for n in names]
     with naming_flags(states="--output"):
-        found = find_series(run, names) if names else []
+        found = find_series(run, names)
     for series in found:
         name = RT if series.is_rt else series.name
         total = _TOTAL.fullmatch(name)
@@ -71,10 +71,12 @@ def find_outputs(run: Trajectory, names: Sequence[str]) -> list[Output]:
 def table(run: Trajectory, outputs: Sequence[Output]) -> bytes:
     """A row for each time, and of stochastic runs for each run and time."""
     heading, clock = time_column(run._clock)
-    names, states = list(run.states), set(run.states)
-    added = [output for output in outputs if states.isdisjoint(output.members)]
-    names += [member for output in added for member in output.members]
-    values = np.concatenate([run.y, *(output.values for output in added)], axis=-1)
+    # A member may be asked for twice, by its own name and by that of all.
+    every_name = [*run.states, *(member for output in outputs for member in output.members)]
+    places = {name: place for place, name in enumerate(every_name)}
+    names, values = list(places), np.concatenate([run.y, *(o.values for o in outputs)], axis=-1)
+    if len(names) < len(every_name):
+        values = values[..., list(places.values())]
 
     def rows(own: Floats, *before: int) -> Iterator[list[object]]:
         for time, row, has_gaps in zip(clock, own, np.isnan(own).any(axis=1), strict=True):

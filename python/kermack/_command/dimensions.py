@@ -8,10 +8,10 @@ from .._description.layout import WHOLE_NUMBER
 from .._description.names import match_name
 from .._description.syntax.statements import Statements
 from .._messages import brief, listing
-from .._tables.groups import listed_labels, parameter_labels, start_labels
+from .._tables.groups import parameter_labels, start_labels
 from .._tables.table import folded
 from .errors import UsageError
-from .values import read_path, split_list, split_pair
+from .values import split_list, split_pair
 
 Labels = Sequence[str | int]
 
@@ -35,9 +35,11 @@ def find_dims(
         if key not in dims and labels:
             dims[key] = _typed([spelt.get(folded(label), label) for label in labels], sort=True)
     if missing := [key for key in keys if key not in dims]:
+        given = [*(f"{name}=@{path}" for name, path in files.items()), *(f"@{p}" for p in starts)]
+        problem = f"were not found in {listing(given)}" if given else "are not given"
         raise UsageError(
-            f"the labels of {missing[0]} are not given. Add --dims {missing[0]}=child,adult, or "
-            "take an indexed parameter or start from a CSV file that has them"
+            f"the labels of {missing[0]} {problem}. Add --dims {missing[0]}=child,adult, or take "
+            "one of the model's indexed names from a CSV file with labels for all its indices"
         )
     return dims
 
@@ -58,10 +60,10 @@ def _from_flags(flags: Sequence[str], keys: list[str]) -> dict[str, Labels]:
             )
         if key in dims:
             raise UsageError(f"--dims must give each name once; got {brief(name)} twice")
-        if value.startswith("@"):
-            dims[key] = _typed(listed_labels(read_path("--dims", value), key))
-        elif ends := re.fullmatch(r"(-?\d{1,15}) *\.\. *(-?\d{1,15})", value):
+        if ends := re.fullmatch(r"(-?\d{1,15}) *\.\. *(-?\d{1,15})", value):
             dims[key] = range(int(ends[1]), int(ends[2]) + 1)
+        elif value.startswith("@"):
+            raise UsageError("--dims takes no file; without it, the labels are those of the files")
         elif WHOLE_NUMBER.fullmatch(value):
             raise UsageError(f"--dims takes labels, not a count; write {name}=1..{value}")
         else:

@@ -1,6 +1,7 @@
 """`kermack fit`: from a file of cases to estimates, curves and a plot."""
 
 import argparse
+import os
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 
 import kermack as km
 
+from .._dates import is_dated, show_dates
 from .._messages import brief
 from .._tables.table import matches
 from .._tables.writing import as_csv
@@ -30,16 +32,15 @@ _BETWEEN_BOUNDS = re.compile(r":|\.\.")
 
 
 def fit_model(options: argparse.Namespace) -> None:
-    # In `--free beta=0:1 gamma=0:1`, the second word is free too.
-    strays = [word for word in options.params if "@" not in word and _BETWEEN_BOUNDS.search(word)]
-    free = _read_free([*options.free, *strays])
-    inputs = Inputs(options, [word for word in options.params if word not in strays])
+    cases_file, loose, more_free = _sort_words([options.cases, *options.params])
+    free = _read_free([*options.free, *more_free])
+    inputs = Inputs(options, loose)
     model = inputs.model({name: (low + high) / 2 for name, (low, high) in free.items()})
     start, solver = inputs.start(), solver_options(options)
-    results = Results(options, inputs.files | {Path(options.cases): "CASES"})
+    results = Results(options, inputs.files | {Path(cases_file): "CASES"})
     if options.until is not None and options.csv is None and options.plot is None:
         raise UsageError("--until continues the curves of --csv and --plot; add one of them")
-    cases = _read_cases(options)
+    cases = _read_cases(cases_file, options)
     first, until = _time("--from", options.first, cases), _time("--until", options.until, cases)
     if until is not None and until < cases.index.to_numpy()[-1]:
         raise UsageError(f"--until must not be before the last row of CASES; got {options.until}")
@@ -49,6 +50,8 @@ def fit_model(options: argparse.Namespace) -> None:
     noise = _by_column("--noise", options.noise, list(cases.columns))
     usual = noise.pop("", "negbin")
     columns = list(cases.columns) if "" in observe else list(observe)
+    if odd := [name for name in noise if name not in columns]:
+        raise UsageError(f"--noise names {brief(odd[0])}, which is no column of --observe")
     with naming_flags(t="--until"):
         fit = km.fit(
             model,
@@ -57,12 +60,22 @@ def fit_model(options: argparse.Namespace) -> None:
             observe=observe.get("", observe),
             free=free,
             noise=dict.fromkeys(columns, usual) | noise,
-            start=first,
+            start=show_dates(first) if is_dated(first) else first,
             **solver,
         )
         head, warned, doubts = str(fit).partition("\nWarning: ")
         results.write(lambda: _table(fit, cases, until), lambda: _picture(fit, until))
     results.report(head + warned + reworded(doubts))
+
+
+def _sort_words(words: list[str]) -> tuple[str, list[str], list[str]]:
+    """CASES, values and bounds. In `--free beta=0:1 gamma=0:1`, the second word is free too."""
+    files = [word for word in words if "=" not in word or os.path.exists(word)]
+    if not files:
+        raise UsageError("CASES is missing: name the CSV file after MODEL")
+    words.remove(files[0])
+    free = [word for word in words if "@" not in word and _BETWEEN_BOUNDS.search(word)]
+    return files[0], [word for word in words if word not in free], free
 
 
 def _read_free(words: Iterable[str]) -> dict[str, tuple[float, float]]:
@@ -82,7 +95,7 @@ def _read_free(words: Iterable[str]) -> dict[str, tuple[float, float]]:
     return free
 
 
-def _read_cases(options: argparse.Namespace) -> "pandas.DataFrame":
+def _read_cases(path: str, options: argparse.Namespace) -> "pandas.DataFrame":
     where: dict[str, list[str]] = {}
     for word in options.where:
         column, equals, value = word.partition("=")
@@ -91,7 +104,7 @@ def _read_cases(options: argparse.Namespace) -> "pandas.DataFrame":
         where.setdefault(column.strip(), []).append(value.strip())
     with naming_flags():
         return km.read_cases(
-            options.cases,
+            path,
             time=options.time or None,
             where=where,
             cumulative="" in options.cumulative or options.cumulative or False,

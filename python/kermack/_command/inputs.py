@@ -27,7 +27,6 @@ from .values import (
     read_settings,
     read_whole,
     split_list,
-    split_pair,
     split_settings,
 )
 from .wording import naming_flags, with_dims_flag
@@ -57,8 +56,6 @@ class Inputs:
         self.files = {path: f"{name}=@FILE" for name, path in tables.items()}
         """Those that are read, each with the argument that names it."""
         self.files |= dict.fromkeys(self._start_files, "--start")
-        lists = (value for _, value in map(split_pair, options.dims) if value.startswith("@"))
-        self.files |= {read_path("--dims", value): "--dims" for value in lists}
         if _means_file(options.model):
             self.files[Path(options.model)] = "MODEL"
 
@@ -125,7 +122,13 @@ def _read(given: float | Path, name: str, layout: Layout, kind: str) -> Any:
         return given
     part = find_part(layout, name, f"{name}=@{given}", kind)
     labels = [[*map(str, dimension.labels)] for dimension in part.dimensions]
-    return read_parameter(given, part.name, labels)
+    try:
+        return read_parameter(given, part.name, labels)
+    except ValueError as error:
+        if labels:
+            raise
+        hint = f"{name} has no index in the model, so a file for it is a schedule"
+        raise ValueError(f"{str(error).rstrip('.')}. Hint: {hint}.") from error
 
 
 def _family(

@@ -96,7 +96,7 @@ def _add_fit(fit: _Parser) -> None:
     _add_model(fit, cases="a CSV file with dates or times, and columns of counts")
     add = fit.add_argument_group("the fit").add_argument
     needed = {"required": True, **_REPEATED}
-    measure = "what a column measures, such as 'cases=rho*total(incidence)'"
+    measure = "what a column measures, as in 'cases=rho*total(incidence)'; repeat for others"
     add("--observe", metavar="COLUMN=EXPRESSION", help=measure, **needed)
     add("--free", metavar="name=LOW:HIGH", help="a parameter to fit, or I(0)", **needed)
     kinds = "negbin (default), poisson, normal or lognormal"
@@ -130,7 +130,7 @@ def _add_model(parser: _Parser, cases: str | None = None) -> None:
     start = "the first state, also as S=@FILE or @FILE; others have the model's own start, or 0"
     add("--start", metavar="S=990,I=10", help=start, **_REPEATED)
     add("--infected", metavar="E,I", help="the infected states of a model file")
-    labels = "a dimension's labels, also as 1..3 or @FILE (default: those in the files given)"
+    labels = "a dimension's labels, also as 1..3 (default: those in the files given)"
     add("--dims", metavar="bands=child,adult", help=labels, **_REPEATED)
     add("--linear", metavar="NAMES", help="schedules that ramp between their rows", **_REPEATED)
 

@@ -47,7 +47,7 @@ def run_model(options: argparse.Namespace) -> None:
         run: Any = None
         if is_kept:
             run = simulate(model, start, times, totals=sorted(totals) or None, **solver)
-        outputs = find_outputs(run, names)
+        outputs = find_outputs(run, names) if names else []
         if is_stochastic:
             text = chances(model, start, span, solver, outputs)
         else:

@@ -33,6 +33,8 @@ _RULES: _Rules = {
     r"max_steps=([\d,]*\d)": lambda found: f"--max-steps {found[1].replace(',', '')}",
     r"\(read_cases also takes encoding=\)": "(for CASES, --encoding names another)",
     r" To keep it, read without cumulative=.*": "",
+    r"^observe\[(.*?)\]: (line 1: )?": lambda found: f"--observe for {found[1]}: ",
+    r"(?<=max-steps or )rtol": "--rtol",
     r"^read_cases needs": "kermack fit needs",
     r"^read_sbml needs": "an SBML file needs",
     r"as in \{column: .*\};": "as in --observe COLUMN=EXPRESSION;",

@@ -45,6 +45,7 @@ def parameter_labels(path: str | os.PathLike[str], name: str, rank: int) -> list
         return [along(key) for key in keys] if is_long else []
     if rank == 2 and not words and len(columns) == len(rows):  # a header, and no labels beside
         return [[names[i] for i in columns]] * 2
+    heads = [head for head in heads if not is_total(Row(0, [head]))]
     return [*map(along, keys[: rank - 1]), _distinct(heads)]
 
 
@@ -68,16 +69,6 @@ def start_labels(path: str | os.PathLike[str], states: Sequence[str]) -> dict[st
         state: [_distinct(axis) for axis in zip(*labels, strict=False)]
         for state, labels in found.items()
     }
-
-
-def listed_labels(path: str | os.PathLike[str], name: str) -> list[str]:
-    """Those of a vector or a matrix, along its first index."""
-    found = parameter_labels(path, name, 1)
-    if not found:
-        raise ValueError(
-            f"{path}: there are no labels for {name} in the first column or the header"
-        )
-    return found[0]
 
 
 def _with_numbers(table: Table) -> list[Row]:
