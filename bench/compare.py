@@ -13,7 +13,7 @@ from types import ModuleType
 
 from harness.machine import describe_machine
 from harness.plan import Plan
-from harness.plot import save_work_precision
+from harness.plot import save_claims, save_work_precision
 from harness.report import Section, write_between_markers
 from harness.sections import SECTIONS
 from harness.solver import MissingToolError
@@ -41,6 +41,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--members", type=positive, help="how many members errors are judged on")
     add("--rounds", type=positive, help="how many times each contestant is timed")
     add("--sbml", type=Path, metavar="DIR", help="a folder of SBML files, for the section sbml")
+    add("--yardstick", type=Path, metavar="FILE", help="other C++ for the groups workload")
     add("--out", type=Path, metavar="DIR", help=f"where performance.md and {PLOT} go")
     parser.set_defaults(out=None if sys.argv[1:] else DOCS)
     return parser.parse_args()
@@ -63,6 +64,11 @@ def write(sections: Iterable[Section], folder: Path) -> None:
             save_work_precision(section.curves, folder / PLOT)
             picture = f"![Time per run against achieved error, for each solver]({PLOT})"
             section = section._replace(blocks=[picture, *section.blocks])
+        elif section.claims:
+            chart = f"images/speed-{section.title.lower().replace(' ', '-')}.png"
+            save_claims(section.claims, folder / chart)
+            picture = f"![{section.title}: how many times as fast kermack is]({chart})"
+            section = section._replace(blocks=[picture, *section.blocks])
         parts.append(str(section))
     write_between_markers(folder / "performance.md", "\n\n".join(parts))
     print(f"Wrote {folder / 'performance.md'}", file=sys.stderr)
@@ -80,6 +86,7 @@ def main() -> None:
         rounds=arguments.rounds or (3 if arguments.quick else 7),
         quick=arguments.quick,
         sbml=arguments.sbml,
+        yardstick=arguments.yardstick,
     )
     sections = [describe_machine(plan)]
     print(sections[0], end="\n\n", flush=True)

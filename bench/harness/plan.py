@@ -21,6 +21,8 @@ class Plan:
     quick: bool
     sbml: Path | None = None
     """A folder of published models."""
+    yardstick: Path | None = None
+    """Other C++ for the groups workload, with the `run` of sections/by_hand.cpp."""
 
     @property
     def solvers(self) -> dict[str, Solver]:

@@ -1,8 +1,10 @@
-"""The work-precision plot."""
+"""The report's pictures."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
-from .report import Curves
+from .report import Claim, Curves
+from .report import figure as digits
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 _KERMACK = "#0072B2"
@@ -34,5 +36,26 @@ def save_work_precision(curves: Curves, path: Path) -> None:
     axes[0].set_ylabel("µs per run on one core (lower is faster)")
     lines = {line.get_label(): line for ax in axes for line in ax.lines}
     figure.legend(lines.values(), lines, loc="outside lower center", ncols=5, frameon=False)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=100)
+
+
+def save_claims(claims: Sequence[Claim], path: Path) -> None:
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import NullFormatter
+
+    figure = Figure(figsize=(8, 0.9 + 0.3 * len(claims)), layout="constrained")
+    ax, speeds = figure.subplots(), [claim.theirs / claim.ours for claim in claims]
+    places = range(len(claims))
+    bars = ax.barh(places, [speed - 1 for speed in speeds], left=1, color=_KERMACK, height=0.6)
+    ax.bar_label(bars, [f"{digits(speed)}×" for speed in speeds], padding=3)
+    ax.set_yticks(places, [f"{claim.task} / {claim.against}".replace("`", "") for claim in claims])
+    ax.axvline(1, color="0.3", linewidth=1)
+    ax.set(xscale="log", xlim=(min(0.9, min(speeds) / 1.6), 2.2 * max(speeds)))
+    ax.set_xlabel("times as fast, on one core")
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.invert_yaxis()
+    ax.spines[["top", "right"]].set_visible(False)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=100)

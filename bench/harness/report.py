@@ -20,6 +20,8 @@ class Section(NamedTuple):
     title: str
     blocks: Sequence[str]
     curves: Curves | None = None
+    claims: Sequence["Claim"] = ()
+    """What its chart shows."""
 
     def __str__(self) -> str:
         return "\n\n".join([f"### {self.title}", *self.blocks])
@@ -37,6 +39,29 @@ class Target(NamedTuple):
     def verdict(self, value: float) -> str:
         met = value >= self.bound if self.at_least else value <= self.bound
         return "met" if met else "**missed**"
+
+
+class Claim(NamedTuple):
+    """kermack's seconds for a task, beside another's."""
+
+    task: str
+    ours: float
+    against: str
+    theirs: float
+    target: Target | None = None
+    """Of how many times as fast kermack is, or if it is an upper bound, of how many as long."""
+
+    def row(self) -> list[str]:
+        as_long = self.target is not None and not self.target.at_least
+        ratio = self.ours / self.theirs if as_long else self.theirs / self.ours
+        judged = [str(self.target), self.target.verdict(ratio)] if self.target else ["", ""]
+        times = [duration(self.ours), f"{self.against}, {duration(self.theirs)}"]
+        return [self.task, *times, f"{figure(ratio)}× as {'long' if as_long else 'fast'}", *judged]
+
+
+def claims_table(claims: Sequence[Claim]) -> str:
+    header = ("Task", "kermack", "Against", "Ratio", "Target", "Result")
+    return table(header, [claim.row() for claim in claims])
 
 
 def figure(value: float) -> str:

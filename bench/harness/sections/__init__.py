@@ -1,10 +1,12 @@
 """One module for each part of the report. Its `measure` takes a plan and gives a section."""
 
-from . import analysis, budgets, fitting, isa, limit, peers, sbml, targets
+from . import analysis, budgets, fitting, indices, isa, limit, lone, peers, sbml, targets
 
 SECTIONS = {
     "targets": targets.measure,
     "peers": peers.measure,
+    "indices": indices.measure,
+    "lone": lone.measure,
     "sbml": sbml.measure,
     "isa": isa.measure,
     "limit": limit.measure,

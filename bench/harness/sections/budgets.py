@@ -1,28 +1,17 @@
 """Times and memory that have an absolute budget."""
 
 import os
-import re
-import resource
-import sys
 import time
 from functools import partial
-from pathlib import Path
 
 import kermack as km
 
 from ..plan import Plan
 from ..report import Section, Target, duration, figure, table
-from ..timing import CORES, cpu_seconds, in_fresh_process, pin, race, timer
+from ..timing import CORES, cpu_seconds, in_fresh_process, peak_bytes, pin, race, timer
 from ..workloads import OUTBREAK, first_trajectory, large_model_text, stiff_by_scale
 
 _FRESH_ROUNDS = 3
-
-
-def _peak_bytes() -> int:
-    if sys.platform == "linux":  # There, ru_maxrss starts from the parent process's peak.
-        status = Path("/proc/self/status").read_text()
-        return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", status)[0])
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def _summarize(members: int) -> tuple[float, float, int]:
@@ -31,7 +20,7 @@ def _summarize(members: int) -> tuple[float, float, int]:
     model = OUTBREAK.model(OUTBREAK.draw(members))
     call = partial(km.summarize, model, OUTBREAK.start, OUTBREAK.end, threads=1, progress=False)
     before = os.times().system
-    return cpu_seconds(call), os.times().system - before, _peak_bytes()
+    return cpu_seconds(call), os.times().system - before, peak_bytes()
 
 
 def _batch_on_every_core(members: int, cores: list[int]) -> float:
