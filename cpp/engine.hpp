@@ -65,6 +65,9 @@ struct TapeView {
   const Instruction *setup, *body;
   const ArrayInstruction* arrays = nullptr;
   Index work = 0;  // of the body, in operations on rows
+  // May be null. The body for a lone run, whose slots are plain rows of one memory: the varying,
+  // fixed and output banks, and then a row for each instruction.
+  const Instruction* lone_body = nullptr;
 };
 
 struct SwitchSpec;

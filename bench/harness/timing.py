@@ -48,6 +48,11 @@ def timer(call: Callable[[], object], per: float = 1) -> Timer:
     return lambda: cpu_seconds(call) / per
 
 
+def repeating_timer(call: Callable[[], object], repeats: int) -> Timer:
+    """For a call so short that the cache which its rivals leave behind would count."""
+    return timer(lambda: [call() for _ in range(repeats)], repeats)
+
+
 def race(timers: Mapping[Key, Timer], rounds: int) -> dict[Key, float]:
     """The best reading of each timer. They take turns, so that a slow spell hits them all."""
     best = dict.fromkeys(timers, math.inf)

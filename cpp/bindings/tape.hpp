@@ -10,7 +10,7 @@
 #include <tuple>
 #include <vector>
 
-#include "engine.hpp"
+#include "host/reorder.hpp"
 
 namespace kermack::bindings {
 
@@ -54,6 +54,9 @@ class Tape {
              arrays_.empty() ? nullptr : arrays_.data()};
     check_setup();
     check_body();
+    // A short one would lose more by copying its inputs and outputs.
+    if (arrays_.empty() && body_.size() >= 24)
+      view_.lone_body = (lone_body_ = reorder(view_)).data();
   }
   Tape(const Tape&) = delete;
 
@@ -244,6 +247,7 @@ class Tape {
   std::vector<ArrayInstruction> arrays_;
   std::forward_list<std::vector<std::int32_t>> tables_;
   std::forward_list<std::vector<double>> matrices_;
+  std::vector<Instruction> lone_body_;
   TapeView view_;
 };
 

@@ -1,5 +1,7 @@
 #include "kernels/tape.hpp"
 
+#include "simd/places.hpp"
+
 #if KERMACK_LANES < 32
 #include "kernels/arrays.hpp"
 #endif
@@ -18,26 +20,30 @@ bool reads(const TapeView& view, int slot) {
   return false;
 }
 
-template <bool kFull>
+template <bool kFull, bool kOneBank = false>
 void interpret(const Instruction* code, int count, [[maybe_unused]] const ArrayInstruction* arrays,
                Row* const* banks, int used, [[maybe_unused]] bool backward) {
-  const auto row = [=](std::uint32_t slot) -> Row& { return banks[slot % kBanks][slot / kBanks]; };
-  for (const Instruction* end = code + count; code != end; ++code) {
-#define KERMACK_CASE(opcode, value)                                                 \
-  case Opcode::opcode: {                                                            \
-    Row& out = row(code->result);                                                   \
-    const Row &first = row(code->a), &second = row(code->b), &third = row(code->c); \
-    for (int u = 0; u < (kFull ? kVectors : used); ++u) {                           \
-      [[maybe_unused]] const V a = first[u], b = second[u], c = third[u];           \
-      out[u] = value;                                                               \
-    }                                                                               \
-    break;                                                                          \
-  }
+  Row* const first_bank = banks[0];
+  const auto row = [=](std::uint32_t slot) -> Row& {
+    return kOneBank ? first_bank[slot] : banks[slot % kBanks][slot / kBanks];
+  };
+  for (const Instruction* end = code + count; code != end;) {
+#define KERMACK_CASE(name, value)                                                     \
+  case Opcode::name:                                                                  \
+    do {                                                                              \
+      Row& out = row(code->result);                                                   \
+      const Row &first = row(code->a), &second = row(code->b), &third = row(code->c); \
+      for (int u = 0; u < (kFull ? kVectors : used); ++u) {                           \
+        [[maybe_unused]] const V a = first[u], b = second[u], c = third[u];           \
+        out[u] = value;                                                               \
+      }                                                                               \
+    } while (++code != end && kLanes == 1 && code->opcode == Opcode::name);           \
+    break;
     switch (code->opcode) {
       KERMACK_OPERATORS(KERMACK_CASE)
 #if KERMACK_LANES < 32
       case Opcode::array:
-        run_array(arrays[code->result], banks, backward);
+        run_array(arrays[code++->result], banks, backward);
         break;
 #endif
       default:
@@ -47,12 +53,31 @@ void interpret(const Instruction* code, int count, [[maybe_unused]] const ArrayI
   }
 }
 
+[[maybe_unused]] void run_alone(const TapeView& view, Row* memory, const Row* varying,
+                                const Row* fixed, Row* out) {
+  const auto copy = [](Row* to, const Row* from, Index count) {
+    for_each_place(count, 0, [=](auto at) { at.set(to, at(from)); });
+  };
+  Row* const own_fixed = memory + view.rows[kVarying];
+  const int derived = view.fixed_inputs + view.constant_count;
+  copy(memory, varying, view.rows[kVarying]);
+  copy(own_fixed, fixed, view.fixed_inputs);
+  copy(own_fixed + derived, fixed + derived, view.rows[kFixed] - derived);
+  interpret<true, true>(view.lone_body, view.body_count, nullptr, &memory, 1, false);
+  copy(out, own_fixed + view.rows[kFixed], view.rows[kOutput]);
+}
+
 }  // namespace
 
 Tape::Tape(const TapeView& view)
     : uses_last_input(reads(view, (view.rows[kVarying] - 1) * kBanks + kVarying)),
       view_(view),
-      scratch_(view.rows[kScratch]) {}
+      scratch_(kLanes == 1 && view.lone_body ? Index{view.rows[kVarying]} + view.rows[kFixed] +
+                                                   view.rows[kOutput] + view.body_count
+                                             : view.rows[kScratch]) {
+  for (int i = 0; kLanes == 1 && view.lone_body && i < view.constant_count; ++i)
+    scratch_[view.rows[kVarying] + view.fixed_inputs + i][0] = broadcast(view.constants[i]);
+}
 
 void Tape::setup(Row* fixed, int used) {
   for (int i = 0; i < view_.constant_count; ++i) {
@@ -63,6 +88,9 @@ void Tape::setup(Row* fixed, int used) {
 }
 
 void Tape::run(const Row* varying, Row* fixed, Row* out, int used) {
+  if constexpr (kLanes == 1) {
+    if (view_.lone_body) return run_alone(view_, scratch_.get(), varying, fixed, out);
+  }
   Row* const banks[kBanks] = {const_cast<Row*>(varying), fixed, scratch_.get(), out};
   backward_ = !backward_;
   if (kVectors == 1 || used == kVectors) {

@@ -16,7 +16,7 @@ from ..native import compile_library
 from ..plan import Plan
 from ..report import Claim, Section, Target, claims_table, duration, figure, table
 from ..solver import TOLERANCES
-from ..timing import cpu_seconds, in_fresh_process, peak_bytes, race, timer
+from ..timing import cpu_seconds, in_fresh_process, peak_bytes, race, repeating_timer, timer
 
 _ERROR, _BATCH = 1e-6, 64
 # The hand-written code's flags are those that make it fastest.
@@ -106,8 +106,8 @@ def _groups(plan: Plan) -> Iterator[Claim]:
         spread = case.model.replace(q=np.linspace(cases.LOWEST_Q, cases.HIGHEST_Q, _BATCH))
         batch = partial(_kermack, case._replace(model=spread), "dop853", *alone.args[-2:])
         timers = {
-            "hand": timer(_fastest([_by_hand(library, case)], exact, case.start)),
-            "alone": timer(alone),
+            "hand": repeating_timer(_fastest([_by_hand(library, case)], exact, case.start), 5),
+            "alone": repeating_timer(alone, 5),
             "batch": timer(batch, _BATCH),
             "odeint": timer(_fastest([partial(_odeint, case)], exact, case.start)),
         }

@@ -11,7 +11,7 @@ import kermack as km
 from .. import indexed_cases
 from ..plan import Plan
 from ..report import Claim, Section, Target, claims_table
-from ..timing import race, timer
+from ..timing import race, repeating_timer, timer
 
 _BATCH, _REPEATS = 256, 20
 _SEIRS = """
@@ -52,9 +52,7 @@ def measure(plan: Plan) -> Section:
             "alone": partial(run, model),
             "overhead": partial(run, model, t=np.array([0.0])),
         }
-        timers = {
-            k: timer(lambda f=f: [f() for _ in range(_REPEATS)], _REPEATS) for k, f in calls.items()
-        }
+        timers = {name: repeating_timer(call, _REPEATS) for name, call in calls.items()}
         timers["share"] = timer(partial(run, spread), _BATCH)
         alone, overhead, share = race(timers, min(plan.rounds, 4)).values()
         claims.append(

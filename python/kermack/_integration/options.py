@@ -159,4 +159,4 @@ def _read_atol(size: int, atol: ArrayLike) -> tuple[float, ...]:
             f"atol must be one number, or one for each of the {size} states; "
             f"got shape {array.shape}"
         )
-    return tuple(np.broadcast_to(array, size).tolist())
+    return tuple(array.tolist()) if array.ndim else (float(array),) * size

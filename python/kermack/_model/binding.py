@@ -40,9 +40,10 @@ class Holding:
             for name, shape in self.shapes.items()
             if len(shape) > 1 and name not in self.single
         }
+        self._hash = hash((self.single, *self.matrices))
 
     def __hash__(self) -> int:
-        return hash((self.single, *self.matrices))
+        return self._hash
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -89,7 +90,7 @@ def bind(values: Mapping[str, Value], holding: Holding | None = None) -> Binding
         rows.append(np.broadcast_to(0.0, count))
 
     for name, value in values.items():
-        if holding is None and isinstance(value, float):
+        if isinstance(value, float) and not (holding and holding.shapes[name]):
             rows.append(value)
         elif not isinstance(value, Schedule):
             rows += _rows(name, value, holding)

@@ -96,7 +96,15 @@ class Model:
         {'beta': 0.5, 'gamma': 0.1}
         """
         family, given = self._family._taking(params)
-        return Model(family, *family._bind(given, self._values, self._labels))
+        model = Model(family, *family._bind(given, self._values, self._labels))
+        holding = self.__dict__.get("_holding")
+        if (
+            holding
+            and not any(holding.shapes.get(name, True) for name in given)
+            and not (model._schedules or self._schedules)
+        ):
+            model.__dict__["_holding"] = holding  # which spares comparing the matrices
+        return model
 
     def rhs(self, y: StateLike, t: TimeLike = 0) -> Floats:
         """The derivative at y: shape `[..., n]` to `[..., n]`, broadcast with the parameters.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._description.description import Description
 from .._description.layout import Layout
 from .._labels import Axes, Batch, is_text, own_axes, read_labelled, show_labels
 from .._messages import listing, warn
-from .groups import Part, by_groups, find_part, read_by_groups
+from .groups import Part, by_groups, find_part, match_part, read_by_groups
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,8 @@ class Given:
 StateLike = ArrayLike | Mapping[str, ArrayLike] | Given
 
 _PLAIN = (float, int)
-_FEW = 64
+_FEW = 12
+_HUGE_BITS = np.float64(1e300).view(np.uint64)
 
 
 def as_state(
@@ -88,9 +90,16 @@ def no_starts(layout: Layout, argument: str) -> TypeError:
 
 
 def plain_state(description: Description, state: Any, has_starts: bool) -> Floats | None:
-    """One ordinary state of a small model, else None. NumPy's checks take as long as a run."""
+    """One ordinary state, else None. The full checks take as long as a run."""
     kind, size = type(state), description.layout.size
-    if size > _FEW:
+    if kind is dict and not has_starts and size > len(description.layout.arrays):
+        state, kind = _plain_groups(description.layout, state), np.ndarray
+        if state is None:
+            return None
+    if kind is np.ndarray and size > _FEW and state.shape == (size,) and state.dtype == np.float64:
+        # As integers, the bits of negative numbers and NaN lie above those of all others.
+        return state if state.flags.aligned and state.view(np.uint64).max() < _HUGE_BITS else None
+    if size > 8 * _FEW:
         return None
     if kind is list or kind is tuple:
         if len(state) != size:
@@ -105,6 +114,30 @@ def plain_state(description: Description, state: Any, has_starts: bool) -> Float
         if type(value) not in _PLAIN or not 0 <= value < 1e300:
             return None
     return np.array(state, np.float64)
+
+
+def _plain_groups(layout: Layout, state: dict[Any, Any]) -> Floats | None:
+    """From names to numbers, or to plain arrays with one for each member."""
+    values = np.zeros(layout.size)
+    for key, part in _parts_in_order(layout, tuple(state)) or [(None, None)]:
+        if part is None:
+            return None
+        value = state[key]
+        if type(value) is np.ndarray and value.shape == part.shape and value.dtype.kind in "fi":
+            values[part.places] = value.ravel()
+        elif type(value) in _PLAIN and abs(value) < 1e300:
+            values[part.places] = value
+        else:
+            return None
+    return values
+
+
+@lru_cache(16)
+def _parts_in_order(layout: Layout, keys: tuple[Any, ...]) -> list[tuple[Any, Part | None]]:
+    """Whole states first, so that one member's value holds. Empty if two mean the same."""
+    parts = {match_part(layout, key): key for key in keys}
+    found = [(key, part) for part, key in parts.items()] if len(parts) == len(keys) else []
+    return sorted(found, key=lambda item: not (item[1] and item[1].dimensions))
 
 
 def read_state(layout: Layout, state: Any, argument: str, batch: Batch) -> Given:
