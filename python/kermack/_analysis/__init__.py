@@ -7,6 +7,6 @@ A call goes down these folders and never back up: `threshold`, `steady_states`, 
 from .algebra import conserved_totals, dependent_states
 from .checks import UnsupportedError, require_autonomous, require_single
 from .members import as_member
-from .steady_states import Equilibrium, endemic_state, equilibria, rest_points
-from .structure import non_negative_states
+from .steady_states import Equilibrium, endemic_state, equilibria, rest_points, without_counts
+from .structure import holding, non_negative_states, statement_with
 from .threshold import check_r0, r0, r0_formula, rt

@@ -4,5 +4,4 @@ from .basin_map import basins
 from .chart import bifurcation_curves
 from .cycles import limit_cycles
 from .diagram import bifurcate
-
-__all__ = ["basins", "bifurcate", "bifurcation_curves", "limit_cycles"]
+from .subject import as_subject, first_jump, require_few_states

@@ -8,16 +8,16 @@ from numpy.typing import ArrayLike
 
 from .._analysis import conserved_totals, dependent_states, rest_points
 from .._arguments import Floats, as_finite, require, require_memory
-from .._description.names import find_names
 from .._extras import import_extra
 from .._messages import brief, listing
-from .._model.model import Model, as_model
+from .._model.groups import find_part
+from .._model.model import Model
 from .._model.states import StateLike
-from .arguments import checked
 from .attractors import Fates
 from .cycles import cycles_around
 from .field import Field
 from .results import INFEASIBLE_START, NO_ATTRACTOR, Cycle, describe_state
+from .subject import examine
 
 if TYPE_CHECKING:
     from xarray import DataArray
@@ -39,7 +39,9 @@ def basins(model: Model, over: Mapping[str, ArrayLike], at: StateLike | None = N
     >>> fates.sel(R=0).values, fates.attrs["labels"][0]
     (array([0, 1, 1]), 'stable node at I = 0, R = 0')
     """
-    state, grid = checked(as_model(model), at, "basins"), _read_grid(model, over)
+    subject = examine(model, at, "basins")
+    model, state = subject.model, subject.anchor
+    grid = _read_grid(model, over)
     xarray = import_extra("xarray", "km.basins")
     rests = rest_points(model, state)
     if not all(rest.isolated for rest in rests):
@@ -49,7 +51,7 @@ def basins(model: Model, over: Mapping[str, ArrayLike], at: StateLike | None = N
         )
     free_of_disease = [rest.state for rest in rests if model.infected and not rest.endemic]
     default = max(free_of_disease, key=np.sum, default=np.zeros(len(model.states)))
-    starts = _starts(model, grid, default if state is None else state)
+    starts = _starts(model, grid, default if subject.at is None else subject.at)
     feasible = (starts[..., list(model._description.non_negative)] >= 0).all(axis=-1)
 
     with np.errstate(all="ignore"):
@@ -60,7 +62,7 @@ def basins(model: Model, over: Mapping[str, ArrayLike], at: StateLike | None = N
         values[feasible] = fates.of(starts[feasible])
 
     reached = np.flatnonzero(np.bincount(values[values >= 0]))
-    attractors = tuple(fates.ends[index] for index in reached)
+    attractors = tuple(subject.reported(fates.ends[index]) for index in reached)
     values = np.where(values < 0, values, np.searchsorted(reached, values))
     labels = {
         index: repr(end)
@@ -78,16 +80,19 @@ def basins(model: Model, over: Mapping[str, ArrayLike], at: StateLike | None = N
     return result
 
 
-def _read_grid(model: Model, over: Mapping[str, ArrayLike]) -> dict[int, Floats]:
-    """Each axis, by its state's index."""
+def _read_grid(model: Model, over: Mapping[str, ArrayLike]) -> dict[range, Floats]:
+    """Each axis, by the positions of its state's members."""
     if not isinstance(over, Mapping):
         raise TypeError(f"over must map states to lists of values; got {brief(over)}")
     if not over:
         raise ValueError("over must name at least one state; got none")
-    grid = {}
-    for name, given in zip(find_names(over, model.states, "over"), over.values(), strict=True):
-        index, label = model.states.index(name), f"{name} in over"
-        values = grid[index] = as_finite(label, given).copy()
+    grid: dict[range, Floats] = {}
+    for key, given in over.items():
+        part = find_part(model._description.layout, key, "over")
+        if any(set(part.span).intersection(other) for other in grid):
+            raise ValueError(f"over names {part.name} twice")
+        index, label = part.span.start, f"{part.name} in over"
+        values = grid[part.span] = as_finite(label, given).copy()
         if values.ndim != 1:
             raise ValueError(f"{label} must be one-dimensional; got shape {values.shape}")
         if model._description.non_negative[index]:
@@ -98,19 +103,20 @@ def _read_grid(model: Model, over: Mapping[str, ArrayLike]) -> dict[int, Floats]
     return grid
 
 
-def _starts(model: Model, grid: Mapping[int, Floats], base: Floats) -> Floats:
+def _starts(model: Model, grid: Mapping[range, Floats], base: Floats) -> Floats:
     """Shape [*grid, n]. A state that makes up a total may come out negative."""
     starts = np.tile(base, (*map(len, grid.values()), 1))
-    for index, values in zip(grid, np.ix_(*grid.values()), strict=True):
-        starts[..., index] = values
+    for span, values in zip(grid, np.ix_(*grid.values()), strict=True):
+        starts[..., span] = values[..., None]
+    varied = [index for span in grid for index in span]
     totals = conserved_totals(model)
-    others = [index for index in range(len(base)) if index not in grid]
+    others = [index for index in range(len(base)) if index not in varied]
     if not len(totals):
         return starts
     if not others or np.linalg.matrix_rank(totals[:, others]) < len(totals):
         raise ValueError(
             "over must leave a state to make up each total that the model conserves; "
-            f"got {listing([model.states[index] for index in grid])}"
+            f"got {listing([model.states[index] for index in varied])}"
         )
     chosen = [others[i] for i in dependent_states(totals[:, others], base[others])[0]]
     made_up = base[chosen] - (starts - base) @ np.linalg.solve(totals[:, chosen], totals).T

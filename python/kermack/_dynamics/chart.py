@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from .._messages import brief
-from .._model.model import Model, as_model
+from .._model.model import Model
 from .._model.states import StateLike
-from .arguments import as_ranges, checked
 from .equilibria import CurveTracer, Traced, sample_equilibria, spread, states_of
 from .field import Field
 from .results import Chart, Curve, Ends, Junction
+from .subject import examine
 
 
 def bifurcation_curves(
@@ -32,20 +32,21 @@ def bifurcation_curves(
         raise TypeError(f"ranges must map two parameters to (low, high); got {brief(ranges)}")
     if len(ranges) != 2:
         raise ValueError(f"ranges must name two parameters; got {brief(list(ranges))}")
-    model, ranges = as_ranges(as_model(model), ranges, "ranges")
-    state = checked(model, at, "bifurcation_curves", list(ranges))
+    subject = examine(model, at, "bifurcation_curves", ranges, "ranges")
+    model, ranges, state = subject.model, subject.ranges, subject.anchor
     first, second = (spread(low, high, 3) for low, high in ranges.values())
     samples = sample_equilibria(model, list(ranges), [(a, b) for a in first for b in second], state)
     with np.errstate(all="ignore"):
         field = Field(model, ranges, states_of(model, samples), state)
         tracer = CurveTracer(field)
         tracer.start_on_grid(ranges, samples, (first, second))
-        curves = tuple(_curve(field, kind, traced) for kind, traced in tracer.curves)
+        curves = [_curve(field, kind, traced) for kind, traced in tracer.curves]
         points = [
             Junction(model, kind, field.reported_state(u), field.named_values(u))
             for kind, u, _ in sorted(tracer.junctions, key=lambda event: event.u[-2])
         ]
-    return Chart(model, ranges, curves, tuple(points), notes=(*tracer.notes, *tracer.unfollowed()))
+    reported = tuple(map(subject.reported, curves)), tuple(map(subject.reported, points))
+    return Chart(subject.original, ranges, *reported, notes=(*tracer.notes, *tracer.unfollowed()))
 
 
 def _curve(field: Field, kind: str, traced: Traced) -> Curve:

@@ -4,14 +4,14 @@ import numpy as np
 
 from .._arguments import Floats
 from .._messages import warn
-from .._model.model import Model, as_model
+from .._model.model import Model
 from .._model.states import StateLike
-from .arguments import checked
 from .continuation import Point
 from .equilibria import sample_equilibria, states_of
 from .field import Field
 from .orbits import Orbit, find_cycles
 from .results import Cycle, Cycles
+from .subject import examine
 
 _TIMES = 1001
 
@@ -28,10 +28,12 @@ def limit_cycles(model: Model, at: StateLike | None = None) -> Cycles:
     >>> [(round(cycle.period, 4), cycle.stable) for cycle in km.limit_cycles(model)]
     [(1.4234, True), (2.0177, False)]
     """
-    state = checked(as_model(model), at, "limit_cycles")
+    subject = examine(model, at, "limit_cycles")
+    model, state = subject.model, subject.anchor
     rests = states_of(model, sample_equilibria(model, (), [()], state))
     with np.errstate(all="ignore"):
-        return cycles_around(Field(model, {}, rests, state), rests)
+        found = cycles_around(Field(model, {}, rests, state), rests)
+    return Cycles(map(subject.reported, found), found.chaotic)
 
 
 def cycles_around(field: Field, rests: Floats) -> Cycles:

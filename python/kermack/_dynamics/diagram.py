@@ -8,9 +8,8 @@ from .._arguments import Floats
 from .._integration.options import as_flag
 from .._integration.progress import watched
 from .._messages import brief
-from .._model.model import Model, as_model
+from .._model.model import Model
 from .._model.states import StateLike
-from .arguments import as_ranges, checked
 from .equilibria import (
     ROUNDING,
     TOO_MANY,
@@ -28,6 +27,7 @@ from .field import Field, Mask
 from .normal_forms import reported_lyapunov
 from .orbits import HOPF, CycleTracer, Orbit, find_cycles
 from .results import CHAOS, RANGE, Bifurcation, Branch, Diagram, Ends
+from .subject import examine
 
 _LINES = (
     "there are whole lines of equilibria, as in a closed epidemic. They are not continued: a "
@@ -58,9 +58,10 @@ def bifurcate(
     """
     if not isinstance(parameter, str):
         raise TypeError(f"parameter must be a parameter's name; got {brief(parameter)}")
-    model, ranges = as_ranges(as_model(model), {parameter: bounds}, "parameter")
+    subject = examine(model, at, "bifurcate", {parameter: bounds}, "parameter")
+    model, ranges, state = subject.model, subject.ranges, subject.anchor
     ((name, (low, high)),) = ranges.items()
-    state, cycles = checked(model, at, "bifurcate", [name]), as_flag("cycles", cycles)
+    cycles = as_flag("cycles", cycles)
     own = float(np.asarray(model.params[name]))
     values = sorted({*spread(low, high, 9), own})
     samples = sample_equilibria(model, [name], [[value] for value in values], state)
@@ -83,7 +84,8 @@ def bifurcate(
             branches += [_cycle_branch(tracer, each) for each in tracer.branches]
             notes += tracer.notes()
         points = sorted((_point(field, event) for event in events), key=lambda point: point.value)
-    return Diagram(model, ranges, tuple(branches), tuple(points), notes=tuple(notes))
+    reported = tuple(map(subject.reported, branches)), tuple(map(subject.reported, points))
+    return Diagram(subject.original, ranges, *reported, notes=tuple(notes))
 
 
 def _start_at_other_cycles(
@@ -162,6 +164,7 @@ def _cycle_branch(tracer: CycleTracer, traced: Traced) -> Branch:
             growth.insert(where, 0.0)
     peaks = np.array([each[0] for each in places])
     states = [field.state(each) for each in places]
+    sums = np.array([np.sort(each @ field.groups.T, axis=0)[[0, -1]] for each in states])
     floor = np.where(field.non_negative, 0.0, -np.inf)
     return Branch(
         field.model,
@@ -174,6 +177,7 @@ def _cycle_branch(tracer: CycleTracer, traced: Traced) -> Branch:
         np.maximum([each.min(axis=0) for each in states], floor),
         np.maximum([each.max(axis=0) for each in states], floor),
         np.array(periods),
+        _sums=sums,
     )
 
 

@@ -17,7 +17,7 @@ from .._description.graph import Graph
 from .._model.model import Model
 from .._model.program import Program
 from .continuation import OUTSIDE
-from .results import INFEASIBLE, RANGE
+from .results import INFEASIBLE, RANGE, indexed_arrays
 
 Mask = NDArray[np.bool_]
 Ranges = Mapping[str, tuple[float, float]]
@@ -133,6 +133,10 @@ class Field:
         self.units, self.positive = (a[self.independent] for a in (self.sizes, self.non_negative))
         self.lift = np.eye(len(model.states))[:, self.independent]
         self.offset = np.zeros(len(model.states))
+        spans_of = map(description.layout.span, indexed_arrays(description.layout))
+        members = [np.isin(range(len(self.offset)), span) for span in spans_of]
+        self.groups = np.reshape(members, (-1, len(self.offset))).astype(float)
+        """For each indexed state, a row that adds its members up."""
         for state, coefficients in totals:
             member = samples[0] if at is None else at
             self.lift[state] = np.negative(coefficients)

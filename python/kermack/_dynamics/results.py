@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
-from .._description.names import find_name
+from .._description.layout import Layout
 from .._messages import listing
+from .._model.groups import find_part
 from .._model.model import Model
 
 # Why a branch or a curve ends.
@@ -28,8 +29,13 @@ NO_ATTRACTOR = {UNDECIDED: "undecided", ESCAPED: "unbounded", INFEASIBLE_START: 
 """The values in a map of basins that stand for no attractor."""
 
 
+def indexed_arrays(layout: Layout) -> list[str]:
+    return [name for name in layout.arrays if layout.dimensions[name]]
+
+
 def describe_state(names: Sequence[str], state: Floats) -> str:
-    return listing([f"{name} = {x:.6g}" for name, x in zip(names, state, strict=True)], most=6)
+    pairs = zip(names, state, strict=True)
+    return listing([f"{name} = {x:.6g}" for name, x in pairs if not np.isnan(x)], most=6)
 
 
 def describe_values(values: Mapping[str, float]) -> str:
@@ -40,9 +46,10 @@ def describe_values(values: Mapping[str, float]) -> str:
 class _OfModel:
     _model: Model
 
-    def _index(self, name: str) -> int:
-        states = self._model.states
-        return states.index(find_name(name, states, "the key"))
+    def _members(self, states: Floats, name: str) -> Floats:
+        """From shape [..., n] to [..., *indices]."""
+        part = find_part(self._model._description.layout, name, "the key")
+        return states[..., part.places].reshape(states.shape[:-1] + part.shape)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,7 +67,7 @@ class Cycle(_OfModel):
         return bool(np.all(np.abs(self.multipliers) < 1))
 
     def __getitem__(self, name: str) -> Floats:
-        return self.y[:, self._index(name)]
+        return self._members(self.y, name)
 
     def __repr__(self) -> str:
         name = (self._model.infected or self._model.states)[0]
@@ -92,8 +99,8 @@ class _AtState(_OfModel):
     kind: str
     state: Floats
 
-    def __getitem__(self, name: str) -> float:
-        return float(self.state[self._index(name)])
+    def __getitem__(self, name: str) -> Any:
+        return values if (values := self._members(self.state, name)).ndim else float(values)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -142,7 +149,7 @@ class _Line(_OfModel):
     ends: Ends
 
     def __getitem__(self, name: str) -> Floats:
-        return self.y[:, self._index(name)]
+        return self._members(self.y, name)
 
     def _span(self, values: Mapping[str, Floats]) -> str:
         name = (self._model.infected or self._model.states)[0]
@@ -169,6 +176,17 @@ class Branch(_Line):
     maximum: Floats
     period: Floats | None = None
     _neutral: bool = False
+    _sums: Floats | None = None
+    """[point, 2, indexed state]: the least and the greatest sum of its members over a cycle."""
+
+    def _extent(self, name: str) -> tuple[Floats, Floats]:
+        """The least and the greatest value at each point, with a state's members added up."""
+        layout = self._model._description.layout
+        part = find_part(layout, name, "state")
+        if part.shape and self._sums is not None:
+            least, most = self._sums[..., indexed_arrays(layout).index(part.base)].T
+            return least, most
+        return self.minimum[:, part.places].sum(axis=1), self.maximum[:, part.places].sum(axis=1)
 
     def __repr__(self) -> str:
         stability = "stable" if self.stable.all() else "partly stable"

@@ -82,3 +82,24 @@ def with_variation(
     # A response is a sum of terms that may cancel, and its form need not be searched to know that.
     varied.__dict__["noisy"] = (*description.noisy, *[True] * size)
     return Family(varied), (*totals, *differentiate(graph, totals, along))
+
+
+def with_one_value(description: Description, name: str) -> Description:
+    """A written-out model in which one parameter stands for all members of an indexed one."""
+    graph = description.graph.copy()
+    members = [x for x in description.parameters if x.startswith(f"{name}[")]
+    shared = dict.fromkeys(map(graph.symbol, members), graph.symbol(name))
+    flows, equations = description.flows, description.equations
+    rates = [*(flow.rate for flow in flows), *equations.values(), *description.derivatives]
+    tied = iter(graph.substitute(rates, shared))
+    return replace(
+        description,
+        graph=graph,
+        parameters=(*(x for x in description.parameters if x not in members), name),
+        flows=tuple(flow._replace(rate=next(tied)) for flow in flows),
+        equations={state: next(tied) for state in equations},
+        derivatives=tuple(tied),
+        named={},
+        defaults={},
+        starts={},
+    )

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._arguments import Floats
-from .._description.names import find_name
 from .._dynamics.results import GAVE_UP, Bifurcation, Branch, Chart, Curve, Diagram
 from .._messages import brief
+from .._model.groups import find_part
 from ._style import (
     BLUE,
     GREEN,
@@ -58,7 +58,8 @@ def bifurcation(
 ) -> "Axes":
     """Draw what `km.bifurcate` or `km.bifurcation_curves` returned, with its points labelled.
 
-    In one parameter, `state` is drawn against it; by default, an infected one. Stable branches are
+    In one parameter, `state` is drawn against it; by default, an infected one. An indexed
+    state's members are added up. Stable branches are
     solid and unstable ones dashed, and cycles are drawn as their least and greatest values. In two
     parameters, the curves are drawn in their plane. A cross marks where a branch was lost.
 
@@ -69,7 +70,12 @@ def bifurcation(
     """
     if isinstance(diagram, Diagram):
         model = diagram._model
-        name = main_state(model) if state is None else find_name(state, model.states, "state")
+        default = main_state(model).partition("[")[0] if model._indexed else main_state(model)
+        name = find_part(
+            model._description.layout, default if state is None else state, "state"
+        ).name
+        if any(np.isnan(branch[name]).all() for branch in diagram.branches):
+            raise ValueError(f"state must not be {name}, a count that has no steady value")
         ax = axes(ax)
         _one_parameter(ax, diagram, name)
     elif not isinstance(diagram, Chart):
@@ -89,27 +95,27 @@ def bifurcation(
 
 def _one_parameter(ax: "Axes", diagram: Diagram, state: str) -> None:
     ((parameter, span),) = diagram._ranges.items()
-    column = diagram._model.states.index(state)
     rests = [branch for branch in diagram.branches if branch.kind != "cycle"]
     cycles = [branch for branch in diagram.branches if branch.kind == "cycle"]
     for branches, what, colour in ((rests, "equilibria", BLUE), (cycles, "cycles", VERMILION)):
         for stable, dashes in ((True, "-"), (False, "--")):
             curves = [
-                np.column_stack([branch.values[part], edge[part, column]])
+                np.column_stack([branch.values[part], edge[part]])
                 for branch in branches
                 for part in _stretches(branch, stable)
-                for edge in (branch.maximum, branch.minimum)[: 1 + (what == "cycles")]
+                for edge in branch._extent(state)[::-1][: 1 + (what == "cycles")]
             ]
             label = f"{'stable' if stable else 'unstable'} {what}"
             draw_lines(ax, curves, label, color=colour, linestyle=dashes, linewidth=1.6)
     for branch in cycles:
+        least, most = branch._extent(state)
         # A shape that folds back over itself would be left with holes.
         for part in (*_stretches(branch, True), *_stretches(branch, False)):
-            sides = branch.values[part], branch.minimum[part, column], branch.maximum[part, column]
+            sides = branch.values[part], least[part], most[part]
             ax.fill_between(*sides, color=_ENVELOPE, linewidth=0, zorder=0)
     ax.set(xlabel=literal(parameter), ylabel=literal(state), xlim=span)
-    _special_points(ax, [(p.kind, _detail(p), (p.value, p[state])) for p in diagram.points])
-    _losses(ax, [(line, line.values, line[state]) for line in diagram.branches])
+    _special_points(ax, [(p.kind, _detail(p), (p.value, np.sum(p[state]))) for p in diagram.points])
+    _losses(ax, [(line, line.values, line._extent(state)[1]) for line in diagram.branches])
 
 
 def _stretches(branch: Branch, stable: bool) -> Iterator[slice]:

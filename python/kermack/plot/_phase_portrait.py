@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._analysis import as_member, conserved_totals, dependent_states
+from .._analysis import conserved_totals, dependent_states
 from .._arguments import Floats
-from .._description.names import find_names
+from .._dynamics import as_subject, require_few_states
 from .._integration.trajectory import Trajectory
 from .._messages import brief, listing
-from .._model.model import Model
+from .._model.groups import as_names, find_part
+from .._model.model import Model, as_model
 from .._model.states import StateLike
 from ._plane import finite_jacobian
 from ._portrait_parts import draw
-from ._scene import MOST_STATES_FOR_CYCLES, compose
+from ._scene import compose, seeks_cycles
 from ._style import axes, legend, literal, main_state
 from ._window import Limits, read_limits
 
@@ -46,16 +47,21 @@ def phase_portrait(
     >>> ax.get_xlabel(), ax.get_ylabel()
     ('I', 'R')
     """
-    state, notes = as_member(model, at, "phase_portrait").at, []
+    if as_model(model)._indexed:
+        require_few_states(model, "phase_portrait")
     names = _default_states(model) if states is None else _two_states(model, states)
     fixed = read_limits(limits, names)
     members = _members(model, runs)
     shown = [model.states.index(name) for name in names]
-    if state is None and (reservoirs := _reservoirs(model)):
+    subject, notes = as_subject(model, at, "phase_portrait", {}, tuple(shown)), []
+    model, state = subject.model, subject.anchor
+    if subject.at is None and (
+        reservoirs := [x for x in _reservoirs(model) if x not in subject.counts]
+    ):
         starts = [member[0] for member in members]
         state = max(starts, key=np.sum) if starts else _round_population(model, reservoirs)
         notes += [] if starts else [f"total {state[reservoirs[0]]:,.0f}"]
-    if len(model.states) > MOST_STATES_FOR_CYCLES:
+    if len(model.states) > 1 and not seeks_cycles(model):
         notes.append("cycles not sought")
     paths = [member[:, shown] for member in members]
     # The model is tried all over the plane, also where it overflows or has no value.
@@ -75,7 +81,17 @@ def _default_states(model: Model) -> list[str]:
 
 
 def _two_states(model: Model, states: Iterable[str]) -> list[str]:
-    names = find_names(states, model.states, "states")
+    layout = model._description.layout
+    parts = [find_part(layout, name, "states") for name in as_names(states, "states")]
+    for part in parts:
+        if len(part.span) > 1:
+            raise ValueError(
+                f"states must name single members, such as {layout.name(part.span.start)}; "
+                f"got {part.name}"
+            )
+    names = [layout.name(part.span.start) for part in parts]
+    if len(set(names)) < len(names):
+        raise ValueError(f"states names one state twice; got {brief(names)}")
     if len(names) != min(2, len(model.states)):
         raise ValueError(f"states must name two states, one for each axis; got {brief(names)}")
     return names

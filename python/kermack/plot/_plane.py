@@ -1,13 +1,13 @@
 """The plane of a phase portrait: which whole state each of its points stands for."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
-from .._model.family import Family
+from .._model.augment import family_of
 from .._model.model import Model
 from .._model.program import Program
 
@@ -62,18 +62,11 @@ class Plane:
             if state not in self.shown
         }
         forwards = graph.substitute([description.derivatives[i] for i in self.shown], hidden)
-        derivatives = tuple(graph.sub(graph.zero, node) for node in forwards)
-        planar = replace(
-            description,
-            graph=graph,
-            states=tuple(description.states[i] for i in self.shown),
-            infected=(),
-            flows=(),
-            equations=dict(enumerate(derivatives)),
-            derivatives=derivatives,
-            bounds=(),
-        )
-        return Family(planar)(**self.model._values)
+        rates = {
+            nodes[i]: graph.sub(graph.zero, x) for i, x in zip(self.shown, forwards, strict=True)
+        }
+        planar = family_of(graph, rates, [*map(graph.symbol, description.parameters)])
+        return Model(planar, self.model._values)
 
 
 def finite_jacobian(model: Model, states: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._analysis import rest_points
 from .._arguments import Floats
-from .._dynamics import limit_cycles
+from .._dynamics import first_jump, limit_cycles
 from .._model.model import Model
 from ._orbits import arrivals, departures, sketch, time_scale, trace
 from ._plane import Plane, find_plane
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from .._analysis import Equilibrium
 
 # The search takes too long for a picture in more states, and chaos has cycles without end.
-MOST_STATES_FOR_CYCLES, _MOST_CYCLES = 12, 6
+_MOST_STATES_FOR_CYCLES, _MOST_CYCLES = 12, 6
 
 
 @dataclass(frozen=True)
@@ -36,11 +36,17 @@ class Scene:
     """These stand for the flow where the plane has none of its own."""
 
 
+def seeks_cycles(model: Model) -> bool:
+    few = 1 < len(model.states) <= _MOST_STATES_FOR_CYCLES
+    return few and not first_jump(model._description, {})
+
+
 def compose(
     model: Model, shown: list[int], at: Floats | None, runs: Sequence[Floats], limits: Floats
 ) -> Scene:
     equilibria = list(rest_points(model, at))
-    found = limit_cycles(model, at) if 1 < len(model.states) <= MOST_STATES_FOR_CYCLES else ()
+    found = [*limit_cycles(model, at)] if seeks_cycles(model) else []
+    found = [cycle for cycle in found if np.isfinite(cycle.y[:, shown]).all()]
     cycles = sorted(found, key=lambda cycle: (not cycle.stable, cycle.period))[:_MOST_CYCLES]
     landmarks = np.array(
         [rest.state for rest in equilibria] or [np.ones(len(model.states)) if at is None else at]

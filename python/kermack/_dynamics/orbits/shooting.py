@@ -214,15 +214,16 @@ class Orbit:
 
     @cached_property
     def extremes(self) -> tuple[Floats, Floats]:
-        """Phases, and the unknowns there: the peak of prevalence, then each state's two bounds."""
+        """Phases, and the unknowns there: peak prevalence, then the bounds of states and sums."""
         field, phases = self.flow.field, self.samples[2]
 
         def measures(u: Floats) -> Floats:
             state = field.state(u)
+            state = np.concatenate([state, state @ field.groups.T], axis=-1)
             return np.concatenate([field.prevalence(u)[..., None], state, -state], axis=-1)
 
         coarse = measures(self.places)
-        best, each = coarse.argmax(axis=0), np.arange(2 * len(field.lift) + 1)
+        best, each = coarse.argmax(axis=0), np.arange(coarse.shape[1])
         around = np.concatenate([phases[-1:] - 1, phases, [1.0]])
         low, high, enough = around[best], around[best + 2], 1e-4 * np.ptp(coarse, axis=0)
         for _ in range(5):
