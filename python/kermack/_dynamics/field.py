@@ -130,7 +130,8 @@ class Field:
         self.equations = Equations(description, tuple(ranges), totals)
         self.independent = self.equations.independent
         self.size = len(self.independent)
-        self.units, self.positive = (a[self.independent] for a in (self.sizes, self.non_negative))
+        self.units: Floats = self.sizes[self.independent]
+        self.positive: Mask = self.non_negative[self.independent]
         self.lift = np.eye(len(model.states))[:, self.independent]
         self.offset = np.zeros(len(model.states))
         spans_of = map(description.layout.span, indexed_arrays(description.layout))

@@ -30,7 +30,7 @@ class Survey:
         No run starts on the faces of the equilibria that are marked as `searched`.
         """
         field, sizes = self.field, self.field.units
-        centres: Floats = self.rests if len(self.rests) else sizes[None]
+        centres = self.rests if len(self.rests) else sizes[None]
         inside = np.where(field.positive & (centres <= 0), sizes, centres)
         on_face = (centres != inside).any(axis=1) & ((centres != 0).sum(axis=1) > 1)
         on_face[: len(searched)] &= ~searched
