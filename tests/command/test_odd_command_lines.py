@@ -17,6 +17,8 @@ VALUES = st.sampled_from(
         "1e999",
         "",
         "π",
+        "@",
+        "2020-02-29",
         "t",
         "2^9",
         "(1",
@@ -24,12 +26,13 @@ VALUES = st.sampled_from(
         "\0",
     ]
 )
+FLAGS = ["--until", "--step", "--infected", "--from", "--output", "--runs", "--dims", "--rtol"]
 NAMES = st.sampled_from(["beta", "γ", "S", "I", "", "self", "a b", "\x1b[2J", "\udcff"])
 PAIRS = st.builds("{}={}".format, NAMES, VALUES)
 EXTRAS = st.one_of(
     st.tuples(PAIRS),
     st.tuples(st.just("--start"), PAIRS),
-    st.tuples(st.sampled_from(["--until", "--step", "--infected"]), VALUES),
+    st.tuples(st.sampled_from(FLAGS), VALUES),
     st.tuples(st.just("--csv"), st.sampled_from(["", "a\0", "a\nb/c", "x" * 300, "-"])),
     st.tuples(st.text("-=, ab\n", max_size=4)),
 )
@@ -47,7 +50,7 @@ def test_any_line_gives_a_report_or_one_line(kermack, beta, extras):
     words = [f"beta={beta}", *(word for extra in extras for word in extra)]
     status, out, err = kermack("run StandardSIR gamma=0.1 --start S=9,I=1 --until 5", *words)
     if status == 0:
-        assert "At t = " in out + err
+        assert re.search("At t = |stochastic runs? with", out + err)
     else:
         assert status in (1, 2)
         assert not out

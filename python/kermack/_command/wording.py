@@ -34,13 +34,14 @@ _RULES: _Rules = {
     r"\(read_cases also takes encoding=\)": "(for CASES, --encoding names another)",
     r" To keep it, read without cumulative=.*": "",
     r"^observe\[(.*?)\]: (line 1: )?": lambda found: f"--observe for {found[1]}: ",
-    r"(?<=max-steps or )rtol": "--rtol",
+    r"(?<=max_steps or )rtol": "--rtol",
     r"^read_cases needs": "kermack fit needs",
     r"^read_sbml needs": "an SBML file needs",
     r"as in \{column: .*\};": "as in --observe COLUMN=EXPRESSION;",
     r"km\.define\(text, infected=\[\.\.\.\]\)": "--infected E,I",
     r"give its times as dates, such as .*": "give the date of the start with --from",
-    r"( Hint:)? on_failure='flag' keeps the other runs, and gives NaN for these\.": "",
+    r"(\s*Hint:)? on_failure='flag' keeps the other runs, and gives NaN for these\.": "",
+    r"Run the batch in parts, or use km\.sweep with chunks=": "Give fewer --runs",
     r", or use km\.summarize or km\.sweep[^.]*": "",
     r"Analyse one stage at a time, with model\.replace.*?, or follow": "Follow",
     r"with km\.rt\b": "with --output rt",
@@ -56,7 +57,7 @@ _RULES: _Rules = {
     r"(?<=bounds in )free|(?<= and )observe(?=,)|(?<=or of )observe|(?<=[Rr]aise )max_steps": (
         lambda found: _flag(found[0])
     ),
-    r"(?<![\w/.-])y0(?![\w/]|\.\w)|\bat=(?!\{)": "--start",
+    r"(?<=give it in )y0|(?<=Check )y0|(?<= in )y0(?= must)|y0(?= overrides)|\bat=(?!\{)": "--start",
     rf"\b({_ARGUMENTS})=(?:(['\"])([^'\"]*)\2)?": lambda found: " ".join(
         filter(None, [_flag(found[1]), found[3]])
     ),
