@@ -137,6 +137,7 @@ LONG = "".join(
         ",ÎLE,North,South\nnorth,0.25,0,0.5\nîle,0,2,0.75\nsouth,1,0.125,0\n".encode(),
         f"from,to,M\n{LONG}".encode(),
         LONG.encode(),
+        "north,south,île,from\n0,0.5,0.25,north\n0.125,0,1,south\n2,0.75,0,île\n".encode(),
     ],
 )
 def test_a_matrix_as_people_save_it(columns, contents, dims):
@@ -178,6 +179,17 @@ def test_a_schedule_for_each_group(columns, contents):
     table = columns("run m.txt gamma=@g.csv --start I=1 --until 2")
     final = [table["I[young]"][-1], table["I[old]"][-1]]
     np.testing.assert_allclose(final, np.exp([-1, -3]), rtol=1e-5)
+
+
+@pytest.mark.parametrize("value", ["", "n/a", "NaN", "about 2", "#DIV/0!"])
+@pytest.mark.parametrize("group", ["young", "mid", "old"])
+@pytest.mark.parametrize("start", ["I=@f.csv", "@f.csv"])
+def test_no_group_vanishes_in_silence_with_its_value(kermack, start, group, value):
+    rows = {"band": "I", "young": 1, "mid": 2, "old": 3} | {group: value}
+    write(m_txt=GROUPS, f_csv="".join(f"{label},{cell}\n" for label, cell in rows.items()))
+    status, _, err = kermack(f"run m.txt gamma=1 --start {start} --until 1 --no-analysis")
+    assert f"f.csv, line {1 + list(rows).index(group)}: " in err
+    assert status == 1 or f"'{group}' is" in err
 
 
 def test_labels_that_are_numbers_keep_their_order_whatever_the_file_has(columns):
@@ -227,7 +239,7 @@ def test_the_plot_shows_what_is_asked(kermack):
         ("gamma=@g.csv --csv g.csv", 2, "different files"),
         ("gamma=@g.csv --linear gamma", 2, "--linear is for schedules"),
         ("gamma=@g.csv R=@d.csv", 1, "cannot be a schedule"),
-        ("gamma=@d.csv --dims bands=x,y", 1, "--from"),
+        ("gamma=@d.csv --dims bands=u,v", 1, "--from"),
         ("gamma=@g.csv --output J", 1, "--output: 'J' is not"),
         ("gamma=@g.csv --output incidence", 1, "--infected E,I"),
         ("gamma=@g.csv --show I", 2, "--plot"),

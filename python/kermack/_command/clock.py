@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,7 +36,7 @@ def read_time(flag: str, text: str) -> float | np.datetime64:
         raise UsageError(
             f"{flag} must give a date as year-month-day, such as 2020-03-23; got {brief(text)}"
         )
-    return np.datetime64(date[()])
+    return cast(np.datetime64, date[()])
 
 
 def output_times(first: str | None, until: str, step: str | None, columns: int) -> Any:

@@ -79,7 +79,8 @@ def table(run: Trajectory, outputs: Sequence[Output]) -> bytes:
         values = values[..., list(places.values())]
 
     def rows(own: Floats, *before: int) -> Iterator[list[object]]:
-        for time, row, has_gaps in zip(clock, own, np.isnan(own).any(axis=1), strict=True):
+        gaps = np.ravel(np.isnan(own).any(axis=1))
+        for time, row, has_gaps in zip(clock, own, gaps, strict=True):
             cells = row.tolist()
             if before:
                 cells = [int(x) if x.is_integer() and abs(x) <= 2**53 else x for x in cells]

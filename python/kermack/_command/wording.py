@@ -57,7 +57,8 @@ _RULES: _Rules = {
     r"(?<=bounds in )free|(?<= and )observe(?=,)|(?<=or of )observe|(?<=[Rr]aise )max_steps": (
         lambda found: _flag(found[0])
     ),
-    r"(?<=give it in )y0|(?<=Check )y0|(?<= in )y0(?= must)|y0(?= overrides)|\bat=(?!\{)": "--start",
+    r"(?<=give it in )y0|(?<=Check )y0|(?<= in )y0(?= must)|y0(?= overrides)": "--start",
+    r"\bat=(?!\{)": "--start",
     rf"\b({_ARGUMENTS})=(?:(['\"])([^'\"]*)\2)?": lambda found: " ".join(
         filter(None, [_flag(found[1]), found[3]])
     ),

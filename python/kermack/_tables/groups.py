@@ -7,9 +7,10 @@ import os
 import re
 from collections.abc import Iterable, Sequence
 
+from .._messages import brief, warn
 from .dates import read_stamp
 from .layout import is_total, read_table
-from .numbers import is_number
+from .numbers import is_missing, is_number
 from .table import Row, Table, folded, matches
 from .times import find_time, meaning
 
@@ -17,7 +18,7 @@ from .times import find_time, meaning
 def parameter_labels(path: str | os.PathLike[str], name: str, rank: int) -> list[list[str]]:
     """A list for each of the parameter's indices, or none if the file has no labels."""
     table = read_table(path, [name])
-    rows = _with_numbers(table)
+    rows = _records(table)
     if not rows:
         return []
     time = find_time(table) or ([0] if read_stamp(rows[-1].cell(0)) else [])
@@ -28,31 +29,33 @@ def parameter_labels(path: str | os.PathLike[str], name: str, rank: int) -> list
     if names and len(names) == width - 1:  # R writes no name above the rows' labels
         names = ["", *names]
     columns = [i for i in range(width) if i not in time]
-    words = [i for i in columns if not all(is_number(row.cell(i)) for row in rows if row.cell(i))]
+    words = [i for i in columns if 2 * sum(is_number(row.cell(i)) for row in rows) < len(rows)]
+    words = [i for i in words if not all(is_missing(row.cell(i)) for row in rows)]
     if not names and not words:
         return []
-    # Columns of words are labels before any of numbers, such as a data frame's row numbers.
-    keys = (words if len(words) >= rank - 1 and words else columns)[:rank]
-    keys = keys if len(keys) == rank else columns[:rank]
+
+    def keys(count: int) -> list[int]:
+        """Columns of words come before any of numbers, such as a data frame's row numbers."""
+        return (words if len(words) >= count else columns)[:count]
 
     def along(column: int) -> list[str]:
         return _distinct(row.cell(column) for row in rows)
 
-    leading = [tuple(map(row.cell, [*time, *keys[: rank - 1]])) for row in rows]
-    heads = [names[i] for i in columns if i < len(names) and i not in (*words, *keys[: rank - 1])]
+    leading = [tuple(map(row.cell, [*time, *keys(rank - 1)])) for row in rows]
+    heads = [names[i] for i in columns if i < len(names) and i not in (*words, *keys(rank - 1))]
     if len(set(leading)) < len(leading) or len(heads) < 2:
-        is_long = len(columns) > rank and all(along(key) for key in keys)
-        return [along(key) for key in keys] if is_long else []
+        is_long = len(columns) > rank and all(along(key) for key in keys(rank))
+        return [along(key) for key in keys(rank)] if is_long else []
     if rank == 2 and not words and len(columns) == len(rows):  # a header, and no labels beside
         return [[names[i] for i in columns]] * 2
     heads = [head for head in heads if not is_total(Row(0, [head]))]
-    return [*map(along, keys[: rank - 1]), _distinct(heads)]
+    return [*map(along, keys(rank - 1)), _distinct(heads)]
 
 
 def start_labels(path: str | os.PathLike[str], states: Sequence[str]) -> dict[str, list[list[str]]]:
     """For each of these base names that the file has, a list for each index."""
     table = read_table(path, states)
-    rows = _with_numbers(table)
+    rows = _records(table)
     columns = [i for i, name in enumerate(table.names) if matches(name.partition("[")[0], states)]
     if columns:
         keys = range(0 if columns[0] == 1 and meaning(table.names[0]) else columns[0])
@@ -71,8 +74,22 @@ def start_labels(path: str | os.PathLike[str], states: Sequence[str]) -> dict[st
     }
 
 
-def _with_numbers(table: Table) -> list[Row]:
-    return [row for row in table.rows if any(map(is_number, row.cells)) and not is_total(row)]
+def _records(table: Table) -> list[Row]:
+    """Also those whose values are blank or garbled, lest a group vanish with them."""
+    rows = [row for row in table.rows if not is_total(row)]
+    last = max((row.line for row in rows if any(map(is_number, row.cells))), default=0)
+    records = []
+    for row in rows:
+        if any(map(is_number, row.cells)) or (
+            row.cells[0] and (row.line < last or any(row.cells[1:]))
+        ):
+            records.append(row)
+        elif row.cells[0]:
+            warn(f"{table.source}, line {row.line}: {brief(row.cells[0])} is not taken for a group")
+    if table.header and table.title and sum(map(bool, table.title.cells)) >= len(table.names):
+        place = f"{table.source}, line {table.header.line}"
+        warn(f"{place}: {brief(table.names[0])} is taken for a heading, and not for a group")
+    return records
 
 
 def _distinct(labels: Iterable[str]) -> list[str]:

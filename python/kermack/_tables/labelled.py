@@ -62,10 +62,11 @@ def read_start(path: str | os.PathLike[str], states: Sequence[str]) -> dict[str,
     The file has names and values, in two columns or two rows; or a row for each group and a
     column for each state.
     """
-    table = _read(path, [part for state in states for part in re.split(r"[][,]", state)])
+    parts = {part: None for state in states for part in re.split(r"[][,]", state) if part}
+    table = _read(path, list(parts))
     bases = list(dict.fromkeys(state.partition("[")[0] for state in states))
     known = list(dict.fromkeys([*states, *bases]))
-    rows = _records(table)
+    rows = _records(table, [*known, *parts])
     columns = [i for i, name in enumerate(table.names) if matches(name, known)]
     if columns:
         keys = range(columns[0])

@@ -56,7 +56,8 @@ def read_table(
     rows = _without_empty_columns(rows)
     header, first = _header(rows[:_SAMPLE_ROWS])
     body = [row for row in rows[first:] if header is None or row.cells != header.cells]
-    return Table(file.source, separator, header, body, file.notes)
+    above = [row for row in rows[:first] if header and row.line < header.line]
+    return Table(file.source, separator, header, body, file.notes, above[-1] if above else None)
 
 
 def _text(file: Table, expected: Collection[str], encoding: str | None) -> str:

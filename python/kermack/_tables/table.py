@@ -29,6 +29,8 @@ class Table:
     rows: list[Row]
     notes: list[str] = field(default_factory=list)
     """What was guessed or left out. Whoever reads the table warns of it."""
+    title: Row | None = None
+    """The row just above the header."""
 
     @cached_property
     def names(self) -> list[str]:
