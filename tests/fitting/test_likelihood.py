@@ -73,6 +73,24 @@ def test_groups_are_matched_by_label():
     assert found == pytest.approx(stats.poisson.logpmf(y, mean).sum(), rel=1e-6)
 
 
+def test_each_column_of_a_model_in_groups_has_its_own_total():
+    t, y = [0, 10, 20], [np.nan, 30, 400]
+    run = km.simulate(AGES, AGES_START, t, rtol=1e-10)
+    infected, recovered = -np.diff(run["S"], axis=0), np.diff(run["R"], axis=0)
+    means = {
+        "total(gamma[child] * I[child])": recovered[:, 0],
+        "total(gamma[adult] * I[adult])": recovered[:, 1],
+        "total(incidence[child])": infected[:, 0],
+        "total(incidence[adult])": infected[:, 1],
+        "total(incidence)": infected.sum(axis=1),
+        "total(sum(gamma[a] * incidence[a] for a))": infected @ [0.25, 0.2],
+    }
+    data, observe = {"t": t, **dict.fromkeys(means, y)}, {text: text for text in means}
+    loglik = km.likelihood(AGES, AGES_START, data, observe=observe, noise="poisson", start=0)
+    expected = stats.poisson.logpmf(y[1:], [*means.values()]).sum()
+    assert loglik() == pytest.approx(expected, rel=1e-6)
+
+
 def test_a_batch_of_the_model_broadcasts_with_the_arguments():
     found = school(model=SIR.replace(gamma=[0.4, 0.5]))(beta=[[1.5], [1.7], [2]])
     assert_allclose(found, school()(beta=[[1.5], [1.7], [2]], gamma=[0.4, 0.5]))

@@ -60,6 +60,11 @@ def members_at(subscripts: Subscripts) -> tuple[NDArray[np.intp], ...]:
     )
 
 
+def call_symbol(graph: Graph, function: str, argument: Node) -> Node:
+    # No name in model text has a space in it.
+    return graph.symbol(f"{function} {argument}")
+
+
 class Scope:
     """One statement. Each index takes the values for which all of its shifts are in range."""
 
@@ -243,7 +248,6 @@ class Scope:
         if self._graph.axes(argument):
             hint = f"put the sum inside: {function}(sum(x[a] for a))."
             raise self._error(position, f"{function} takes one number, with no index", hint)
-        # No name in model text has a space in it.
-        symbol = self._graph.symbol(f"{function} {argument}")
+        symbol = call_symbol(self._graph, function, argument)
         self._arrays.calls[symbol] = function, argument
         return symbol

@@ -56,7 +56,7 @@ class Writer:
         self, arrays: Arrays, nonzero: Nonzero, flat: Graph, given: Mapping[str, Node] | None = None
     ) -> None:
         self._arrays, self._graph, self._flat = arrays, arrays.graph, flat
-        self._nonzero, self._given = nonzero, given or {}
+        self._nonzero, self._given = nonzero, {} if given is None else given
         self._written: defaultdict[Node, dict[Position, Node]] = defaultdict(dict)
         self._supports: dict[Node, _Support] = {}
         self._count = 0
@@ -136,9 +136,8 @@ class Writer:
                 name = graph.names[node]
                 if name in self._nonzero and position not in self._nonzero[name]:
                     return flat.zero
-                if name in self._given:
-                    return self._given[name]
-                return flat.symbol(flat_name(name, self._arrays.dimensions.get(name, ()), position))
+                name = flat_name(name, self._arrays.dimensions.get(name, ()), position)
+                return self._given[name] if name in self._given else flat.symbol(name)
             case "number":
                 return flat.number(graph.values[node])
             case "pi":

@@ -12,13 +12,13 @@ from ..._description.calculus import differentiate
 from ..._description.description import Description
 from ..._description.extra import read_extra
 from ..._description.graph import TIME, Node
+from ..._description.layout import flat_names
 from ..._model.augment import direction_of
 from ..._model.family import Family
 from ..._model.parameters import value_at
 from ..._model.program import Program
+from ..._model.quantities import INCIDENCE, find_quantity, member_nodes
 from ..runs import Paths
-
-_INCIDENCE = "incidence"
 
 
 class Expressions:
@@ -26,14 +26,20 @@ class Expressions:
 
     def __init__(self, description: Description, texts: tuple[tuple[Any, str], ...]) -> None:
         graph = description.graph.copy()
-        incidence = graph.sum(description.incidence(graph)) if description.infected else None
-        names = {} if incidence is None else {_INCIDENCE: incidence}
+        names, groups = {}, {}
+        if description.infected:
+            names[INCIDENCE] = graph.sum(description.incidence(graph))
+            part = find_quantity(description, INCIDENCE, "observe")
+            if part.dimensions:
+                groups[INCIDENCE] = part.dimensions
+                members = flat_names(INCIDENCE, part.dimensions)
+                names |= zip(members, member_nodes(description, graph, part), strict=True)
         self._nodes: list[Node] = []
         integrands: dict[Node, Node] = {}
         own: dict[str, None] = {}
         for column, text in texts:
             try:
-                extra = read_extra(description, text, ["total"], names, graph=graph)
+                extra = read_extra(description, text, ["total"], names, graph, groups)
             except ValueError as error:
                 raise ValueError(f"observe[{column!r}]: {error}") from None
             self._nodes.append(extra.node)
@@ -41,7 +47,7 @@ class Expressions:
             own |= dict.fromkeys(extra.parameters)
             if not integrands.keys().isdisjoint(graph.beneath(integrands.values())):
                 raise ValueError(f"observe[{column!r}] cannot have a total within a total")
-        if _INCIDENCE in own:
+        if any(name.partition("[")[0] == INCIDENCE for name in own):
             description.require_infected("observing the incidence")
         self.parameters = tuple(own)
         self.totals = tuple(integrands.values())

@@ -77,7 +77,8 @@ class Ensemble:
             state = int(np.argmin(holds.reshape(-1, start.shape[-1]).all(axis=0)))
             name = f"the start of {description.states[state]}"
             require(name, start[..., state], start[..., state] >= 0, "non-negative")
-            require(name, start[..., state], holds[..., state], _WHOLE)
+            rule = f"{_WHOLE}, so round it or the parameters that give it"
+            require(name, start[..., state], holds[..., state], rule)
 
     def _check_pulses(self) -> None:
         description = self.flat._description
