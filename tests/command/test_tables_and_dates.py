@@ -111,6 +111,11 @@ def test_a_schedule_from_a_file(columns, schedule, options, integral):
     assert table["I"][-1] == pytest.approx(8 * np.exp(-integral), rel=1e-5)
 
 
+def test_labels_for_a_parameter_without_an_index_are_explained(kermack):
+    write(m_txt=DECAY, g_csv="band,gamma\nyoung,1\nold,2\n")
+    assert "gamma has no index in the model" in kermack("run m.txt gamma=@g.csv --until 1").err
+
+
 def test_with_a_schedule_the_report_has_the_first_reproduction_number(kermack):
     write(b_csv="date,beta\n2020-01-01,0.9\n2020-02-01,0.3\n2020-03-01,0.1\n")
     line = "run StandardSIR beta=@b.csv gamma=0.1 --start S=9,I=1 --from 2020-02-10 --until 50"
@@ -156,6 +161,8 @@ def test_a_matrix_as_people_save_it(columns, contents, dims):
         ("I=@f.csv", "5-14,65+\n2,3\n"),
         ("I=@f.csv", ",band,I\n0,5-14,2\n1,65+,3\n"),
         ("@f.csv", "band,I,R\n5-14,2,0\n65+,3,0\n"),
+        ("@f.csv", "R,I,band\n0,2,5-14\n0,3,65+\n"),
+        ("@f.csv", "band,I,note\n5-14,2,checked\n65+,3,a guess\n"),
         ("@f.csv", "I[5-14],2\nI[65+],3\n"),
         ("@f.csv", "t,I[5-14],I[65+]\n0,2,3\n"),
         ("@f.csv", "state,band,value\nI,5-14,2\nI,65+,3\n"),
@@ -205,6 +212,14 @@ def test_a_label_in_the_text_keeps_its_spelling(columns):
     table = columns("run m.txt gamma=@g.csv --until 1 --output total(I),total(I[old])")
     assert table["I[old]"][-1] == pytest.approx(np.exp(-2), rel=1e-5)
     assert np.nansum(table["total(I[old])"]) == pytest.approx((1 - np.exp(-2)) / 2, rel=1e-5)
+
+
+def test_many_groups_get_their_r0_and_no_search_for_equilibria(kermack):
+    write(m_txt="k in 1..200; S[k] -> I[k] : S[k] * I[k]; I[k] -> R[k] : 4 * I[k]")
+    out = kermack("run m.txt --infected I --start S=10 --until 1").out
+    assert "At t = 1, over all groups: S = 2000, I = 0, R = 0\n" in out
+    assert "R0 = 2.5\n" in out
+    assert "there are 600" in out
 
 
 def test_no_heading_is_a_formula(kermack):

@@ -125,7 +125,7 @@ def _read(given: float | Path, name: str, layout: Layout, kind: str) -> Any:
     try:
         return read_parameter(given, part.name, labels)
     except ValueError as error:
-        if labels:
+        if labels or "as its time" not in str(error):
             raise
         hint = f"{name} has no index in the model, so a file for it is a schedule"
         raise ValueError(f"{str(error).rstrip('.')}. Hint: {hint}.") from error

@@ -24,6 +24,8 @@ from .wording import reworded
 _REFUSALS = (ValueError, km.IntegrationError)
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MOST_LISTED = 12
+# Past this, a search takes many seconds, and its table could show only a few of the states.
+_MOST_SOUGHT = 300
 
 
 def outcome(
@@ -139,6 +141,9 @@ def analysis(model: Model, start: Floats) -> Iterator[str]:
             yield f"R0 is not defined: {reworded(one_line(error))}{_at_the_start(model, start)}"
         else:
             yield f"R0 = {r0:.6g}"
+    if model._indexed and (size := model._description.layout.size) > _MOST_SOUGHT:
+        yield f"Equilibria are sought for up to {_MOST_SOUGHT} states in groups; there are {size:,}"
+        return
     try:
         equilibria = km.equilibria(model, at=start)
     except _REFUSALS as error:

@@ -29,8 +29,7 @@ def parameter_labels(path: str | os.PathLike[str], name: str, rank: int) -> list
     if names and len(names) == width - 1:  # R writes no name above the rows' labels
         names = ["", *names]
     columns = [i for i in range(width) if i not in time]
-    words = [i for i in columns if 2 * sum(is_number(row.cell(i)) for row in rows) < len(rows)]
-    words = [i for i in words if not all(is_missing(row.cell(i)) for row in rows)]
+    words = _words(rows, columns)
     if not names and not words:
         return []
 
@@ -58,7 +57,8 @@ def start_labels(path: str | os.PathLike[str], states: Sequence[str]) -> dict[st
     rows = _records(table)
     columns = [i for i, name in enumerate(table.names) if matches(name.partition("[")[0], states)]
     if columns:
-        keys = range(0 if columns[0] == 1 and meaning(table.names[0]) else columns[0])
+        keys = [*range(0 if columns[0] == 1 and meaning(table.names[0]) else columns[0])]
+        keys = keys or [i for i in _words(rows, range(1, len(table.names))) if i not in columns]
         members = [[table.names[i], *map(row.cell, keys)] for row in rows for i in columns]
     else:
         members = [row.cells[:-1] for row in rows if len(row.cells) > 1]
@@ -90,6 +90,12 @@ def _records(table: Table) -> list[Row]:
         place = f"{table.source}, line {table.header.line}"
         warn(f"{place}: {brief(table.names[0])} is taken for a heading, and not for a group")
     return records
+
+
+def _words(rows: list[Row], columns: Iterable[int]) -> list[int]:
+    """Those of the columns that hold mostly words."""
+    cells = {i: [row.cell(i) for row in rows if not is_missing(row.cell(i))] for i in columns}
+    return [i for i, own in cells.items() if 2 * sum(map(is_number, own)) < len(own)]
 
 
 def _distinct(labels: Iterable[str]) -> list[str]:

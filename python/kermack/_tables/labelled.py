@@ -63,7 +63,7 @@ def read_start(path: str | os.PathLike[str], states: Sequence[str]) -> dict[str,
     column for each state.
     """
     parts = {part: None for state in states for part in re.split(r"[][,]", state) if part}
-    table = _read(path, list(parts))
+    table = _labels_first(_read(path, list(parts)), [list(parts)])
     bases = list(dict.fromkeys(state.partition("[")[0] for state in states))
     known = list(dict.fromkeys([*states, *bases]))
     rows = _records(table, [*known, *parts])
