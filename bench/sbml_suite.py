@@ -78,7 +78,8 @@ def compare(path, model, settings, expected):
 def compare_runs(path, model, settings, expected):
     """The same for a stochastic case."""
     times, document = expected[:, 0], libsbml.readSBML(str(path))
-    columns = dict(zip(settings["output"], expected.T[1:], strict=True))
+    header = next(path.parent.glob("*-results.csv")).read_text().split()[0].split(",")
+    columns = dict(zip(header, expected.T, strict=True))
     limits = [float(settings[key][1].strip(") ")) for key in ("meanRange", "sdRange")]
     for seed in (1, 2):
         run, misses = km.stochastic(model, None, times, runs=RUNS, seed=seed, method="exact"), []

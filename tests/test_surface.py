@@ -49,6 +49,7 @@ CALLS = {
     "likelihood": "(model, y0, data, *, observe, noise, start=None, **options)",
     "sensitivities": f"(model, y0, t, wrt, *, {OPTIONS}, {MORE})",
     "reference.simulate": SIMULATE,
+    "reference.stochastic": STOCHASTIC,
     "reference.rhs": "(model, y, t=0)",
     "reference.jacobian": "(model, y, t=0)",
     "plot.trajectory": "(run, states=None, *, by=None, ax=None, **style)",

@@ -190,12 +190,15 @@ inline void Course::assign(const Trigger& trigger, LaneSet lanes) {
   for (int c = trigger.first; c < trigger.last; ++c) {
     const int state = chain_.changes[c].state;
     for_each_lane(lanes & runs.live, [&](int lane) {
-      const double value = runs.y[state].lane(lane) = values[c - flow_changes_].lane(lane) + 0.0;
+      double& value = runs.y[state].lane(lane) = values[c - flow_changes_].lane(lane) + 0.0;
       if (!__builtin_isfinite(value)) return release(lane, Status::kNotFinite, c);
       if (!(chain_.traits[state] & kCounted)) return;
       if (value < 0) return release(lane, Status::kNegative, c);
-      if (value > kLargestCount || value != __builtin_floor(value))
-        release(lane, Status::kNotWhole, c);
+      // 0.57 * 100 is off by rounding alone.
+      const double nearest = __builtin_rint(value), slack = __builtin_fmin(1e-13 * nearest, 1e-6);
+      if (nearest > kLargestCount || __builtin_fabs(value - nearest) > slack)
+        return release(lane, Status::kNotWhole, c);
+      value = nearest;
     });
   }
   pacer_.spend(assignments_.cost * runs.used);

@@ -95,6 +95,12 @@ def test_a_rate_that_is_negative_by_rounding_is_zero():
     assert (km.stochastic(model, {"X": 50}, 99, runs=40)["C"] == 0).all()
 
 
+def test_a_count_that_is_off_by_rounding_is_whole():
+    model = km.define("X -> Y : 0; X(0) = 0.57*100; when t >= 1 : Y = 0.07*100")()
+    for call in (km.stochastic, km.reference.stochastic):
+        assert call(model, None, [0, 1], runs=1).y.tolist() == [[[57, 0], [57, 7]]]
+
+
 def test_too_many_events_name_a_method():
     with pytest.raises(km.IntegrationError, match=r"(?s)max_steps=1,000 events.*method='auto'"):
         km.summarize(SIR, [1e9, 99, 0], 99, runs=10**6, method="exact", max_steps=1000)

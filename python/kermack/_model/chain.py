@@ -3,8 +3,7 @@
 `cpp/stochastic/chain.hpp` describes the tapes.
 """
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import lru_cache, reduce
 from typing import NamedTuple
 
@@ -82,7 +81,7 @@ def model_chain(
 
     rates = share_quotients(graph, graph.substitute([flow.rate for flow in flows], ramps), point)
     conditions = graph.substitute([when.condition for when in flat.whens], ramps)
-    integrands, tallies = _totals(flat, graph, records)
+    integrands, tallies = read_records(flat, graph, records)
     observed = []
     if records.peak is not None:
         everyone = graph.sum(flat.state_nodes[state] for state in flat.infected_indices)
@@ -101,10 +100,9 @@ def model_chain(
     counts = [node for node, kept in zip(flat.state_nodes, flat.non_negative, strict=True) if kept]
     unsigned = set(parameters).difference(parameters[row] for row in signed).union(counts)
     bounds = _Bounds(graph, point, parameters, unsigned, rates, conditions)
-    infections = flat.infections_per_event
     return _core.Chain(
         [flow.changes for flow in flows],
-        [_tally(infections.get(flow, {}), tallies) for flow in flows],
+        [tallies.get(flow, ()) for flow in flows],
         [[(state, 0.0) for state, _ in when.assignments] for when in flat.whens],
         bytes(
             _COUNTED * counted + _READ * (node in read)
@@ -121,30 +119,23 @@ def model_chain(
     )
 
 
-def _totals(
+def read_records(
     flat: Description, graph: Graph, records: Records
-) -> tuple[list[Node], dict[int, list[int]]]:
-    """Each total's rate, and for each infected state, the totals that count its new infections."""
+) -> tuple[list[Node], dict[Flow, list[tuple[int, float]]]]:
+    """Each total's rate; and for the totals that count infections, what a flow's event adds."""
     integrands = [graph.zero] * records.incidence
-    tallies = {state: [0] * records.incidence for state in flat.infected_indices}
+    counting = {state: [0] * records.incidence for state in flat.infected_indices}
     for part in records.totals:
         if (groups := incidence_groups(flat, part)) is None:
             integrands += member_nodes(flat, graph, part)
             continue
         for state, member in groups.items():
-            tallies[state].append(len(integrands) + member)
+            counting[state].append(len(integrands) + member)
         integrands += [graph.zero] * len(part.span)
-    return integrands, tallies
-
-
-def _tally(
-    infections: Mapping[int, float], tallies: Mapping[int, Sequence[int]]
-) -> list[tuple[int, float]]:
-    amounts: defaultdict[int, float] = defaultdict(float)
-    for state, hosts in infections.items():
-        for total in tallies[state]:
-            amounts[total] += hosts
-    return list(amounts.items())
+    return integrands, {
+        flow: [(total, hosts) for state, hosts in infections.items() for total in counting[state]]
+        for flow, infections in flat.infections_per_event.items()
+    }
 
 
 class _Bounds(NamedTuple):

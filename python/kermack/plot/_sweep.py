@@ -20,6 +20,7 @@ _LABELS: dict[Hashable, str] = {
     "final": "final state",
     "peak_time": "time of the peak",
     "infections": "new infections",
+    "extinction_time": "time of extinction",
     "r0": "$R_0$",
 }
 _THRESHOLD = "$R_0 = 1$"
@@ -40,7 +41,8 @@ def sweep(
     `variable` is one of the result's, by default `"peak"`, or a state, for its final value. Where
     the result has `r0`, the threshold R0 = 1 is marked. A heat map has the first parameter across,
     and a parameter with geometric spacing gets a log axis. Cut a larger grid down first, with
-    `.sel` or `.isel`. Other keywords go to Matplotlib's `plot` or `pcolormesh`.
+    `.sel` or `.isel`. Of stochastic runs, the mean is drawn. Other keywords go to Matplotlib's
+    `plot` or `pcolormesh`.
 
     >>> model = km.models.StandardSIR(beta=0.3, gamma=0.1)
     >>> result = km.sweep(model, [990, 10, 0], 200, over={"beta": np.linspace(0.05, 0.5, 20)})
@@ -48,6 +50,10 @@ def sweep(
     'beta'
     """
     values, label = _select(result, variable)
+    # Every swept dimension has coordinates.
+    if runs := [d for d in values.dims if str(d).rstrip("_") == "run" and d not in values.coords]:
+        label = ("share of runs " if values.dtype == bool else "mean ") + label
+        values = values.mean(runs)
     values = values.squeeze()
     swept = varying(values, (dim for dim in values.dims if dim != _state_dim(values)), "parameters")
     if values.ndim > 2:

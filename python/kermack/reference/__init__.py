@@ -5,5 +5,6 @@ It works from a model's description alone, and shares no numerical code with the
 
 from ._point import jacobian, rhs
 from ._simulate import simulate
+from ._stochastic import stochastic
 
-__all__ = ["jacobian", "rhs", "simulate"]
+__all__ = ["jacobian", "rhs", "simulate", "stochastic"]

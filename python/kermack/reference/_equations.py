@@ -41,9 +41,10 @@ class Equations:
         rates = zip(description.state_nodes, description.derivatives, strict=True)
         self.moving_states = {state for state, rate in rates if rate != graph.zero}
         ramps = {node for node, table in self._schedules.items() if table.is_linear}
+        self.clocks = {self._time, *ramps}
         others = [self._outputs[-1], *(when.condition for when in description.whens)]
         self.switches = find_switches(
-            graph, description.derivatives, others, self.moving_states, {self._time, *ramps}
+            graph, description.derivatives, others, self.moving_states, self.clocks
         )
         self._switch_of = {node: switch for switch in self.switches for node in switch.written}
         numbers |= graph.values

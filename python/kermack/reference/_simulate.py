@@ -59,7 +59,7 @@ def simulate(
     checked = read_options("simulate", description, options)
     job = Job(model, y0, read_times(t), checked)
     require_one_run("simulate", "km.simulate", job.shape)
-    wanted, times, pulses, size = read_totals(model, totals), job.times, job.pulses, job.start.size
+    wanted, times, size = read_totals(model, totals), job.times, job.start.size
     model = with_counters(job.model._written_out(), wanted.values())
     description, counters = model._description, count_members(wanted)
     start = np.append(_start(job, y0), np.zeros(counters))
@@ -72,20 +72,15 @@ def simulate(
     equations = Equations(model, first)
     solver = Solver(equations, checked, first, last, start.tolist())
     record = _Record(times.tolist(), solver)
-    moves: dict[float, list[Move]] = {}
-    for move in pulses:
-        for time in _repeats(move, first, last, checked.max_steps):
-            moves.setdefault(time, []).append(move)
-    stops = {first, last, *(s for s in (*equations.switch_times, *moves) if first < s < last)}
     status = Status.OK
     try:
-        for stop in sorted(stops):
+        for stop, moves in find_stops(job, equations).items():
             if stop > first:
                 for step in solver.steps_until(
                     stop, longest_step(times) if description.uses_time else np.inf
                 ):
                     record.add_step(step)
-            solver.jump(partial(_apply_pulses, moves=moves.get(stop, ())))
+            solver.jump(partial(_apply_pulses, moves=moves))
             record.add_present()
     except RunFailedError as error:
         status = error.status
@@ -115,6 +110,17 @@ def _start(job: Job, y0: StateLike | None) -> Floats:
     nodes = [description.starts.get(state, description.graph.zero) for state in range(size)]
     starts = np.array(Equations(flat, t).evaluate(nodes, t, [0.0] * size, {}))
     return as_state(description, y0, "y0", starts=lambda: starts)
+
+
+def find_stops(job: Job, equations: Equations) -> dict[float, list[Move]]:
+    """The start, each change of a schedule, each pulse and the end, in order, with the pulses."""
+    first, last = job.times.item(0), job.times.item(-1)
+    moves: dict[float, list[Move]] = {}
+    for move in job.pulses:
+        for time in _repeats(move, first, last, job.options.max_steps):
+            moves.setdefault(time, []).append(move)
+    stops = {first, last, *(s for s in (*equations.switch_times, *moves) if first < s < last)}
+    return {stop: moves.get(stop, []) for stop in sorted(stops)}
 
 
 def _repeats(move: Move, first: float, last: float, max_steps: int) -> list[float]:

@@ -28,7 +28,7 @@ class Ensemble:
         self.flat = job.model._written_out()
         self.shape, self.size = (*job.shape, self.runs), job.size * self.runs
         require_countable(self.flat._description)
-        self._check_start()
+        self.start = self._whole_start()
         self._check_pulses()
 
     def require_memory(self, numbers_per_run: int, advice: str) -> None:
@@ -50,7 +50,7 @@ class Ensemble:
         try:
             results = chain.sample(
                 self.shape,
-                _for_each_run(job.start + 0.0),  # which drops the sign of -0
+                _for_each_run(self.start),
                 [*map(_for_each_run, rows)],
                 job.times,
                 [(row, *map(_for_each_run, arrays)) for row, *arrays in schedules],
@@ -70,15 +70,19 @@ class Ensemble:
             raise explain_failures(self.flat, self.shape, options, results["failure_count"], first)
         return results
 
-    def _check_start(self) -> None:
+    def _whole_start(self) -> Floats:
         description, start = self.flat._description, self.job.start
-        holds = _is_whole(start) | ~np.array(description.non_negative)
+        counted = np.array(description.non_negative)
+        # Adding zero drops the sign of -0.
+        start = np.where(counted, without_rounding(start), start) + 0.0
+        holds = _is_whole(start) | ~counted
         if not holds.all():
             state = int(np.argmin(holds.reshape(-1, start.shape[-1]).all(axis=0)))
             name = f"the start of {description.states[state]}"
             require(name, start[..., state], start[..., state] >= 0, "non-negative")
             rule = f"{_WHOLE}, so round it or the parameters that give it"
             require(name, start[..., state], holds[..., state], rule)
+        return start
 
     def _check_pulses(self) -> None:
         description = self.flat._description
@@ -95,6 +99,12 @@ class Ensemble:
                     f"the amount of a pulse on {description.states[ends[0]]} must be {_WHOLE}; "
                     f"got {move.size[~whole][0]}"
                 )
+
+
+def without_rounding(values: Any) -> Any:
+    """Such as 0.57 * 100 as the whole number that was meant."""
+    nearest = np.rint(values)
+    return np.where(abs(values - nearest) <= np.minimum(1e-13 * nearest, 1e-6), nearest, values)
 
 
 def _is_whole(values: Floats) -> Any:
