@@ -1,6 +1,6 @@
 """One module for each part of the report. Its `measure` takes a plan and gives a section."""
 
-from . import analysis, budgets, fitting, indices, isa, limit, lone, peers, sbml, targets
+from . import analysis, budgets, fitting, indices, isa, limit, lone, outbreaks, peers, sbml, targets
 
 SECTIONS = {
     "targets": targets.measure,
@@ -8,6 +8,7 @@ SECTIONS = {
     "indices": indices.measure,
     "lone": lone.measure,
     "sbml": sbml.measure,
+    "outbreaks": outbreaks.measure,
     "isa": isa.measure,
     "limit": limit.measure,
     "budgets": budgets.measure,

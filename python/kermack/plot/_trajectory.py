@@ -96,7 +96,7 @@ def trajectory(
     ax.margins(x=0)
     caption = _caption(ok.size, int(ok.sum())) if ok.ndim else None if ok else "the run failed"
     if caption and run._replicated:
-        caption += f",\nwith {min(_RUNS_SHOWN, int(ok.sum()))} of them thin"
+        caption += "\n(thin: single runs)"
     handles, labels = ax.get_legend_handles_labels()
     # Marks and a second scale leave no corner free.
     if not caption and (run.events or 0 < len(counts) < len(shown)):
