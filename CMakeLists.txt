@@ -60,6 +60,12 @@ foreach(isa IN LISTS KERMACK_ENGINES)
   endif()
 endforeach()
 
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  # Its loops are over vectors already, and copies of them only take time to compile.
+  set_source_files_properties(cpp/stochastic/sampler.cpp PROPERTIES COMPILE_OPTIONS
+                              "-fno-tree-vectorize;-fno-unswitch-loops;-fno-peel-loops;-fno-split-loops")
+endif()
+
 if(KERMACK_PYTHON)
   set(PYBIND11_FINDPYTHON ON)
   find_package(pybind11 CONFIG REQUIRED)

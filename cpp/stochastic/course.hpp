@@ -264,7 +264,7 @@ inline void Course::fire_by_lanes() {
     picked[u] = (V)(m_ - beyond);
   }
   for_each_lane(runs.live, [&](int lane) {
-    const Index j = __builtin_bit_cast(Index, picked.lane(lane));
+    const Index j = with_bits_of<Index>(picked.lane(lane));
     if (j == m_) return;
     const Flow& flow = chain_.flows.items[j];
     for (int c = flow.first; c < flow.last; ++c) {

@@ -261,8 +261,7 @@ inline void Leaps::reach(int lane, double time) {
   const double t = runs.t.lane(lane), from = reached_.lane(lane);
   const double to = reached_.lane(lane) = (time - t) / (runs.t_new.lane(lane) - t);
   const LaneStream own = runs.run.streams.lane(lane);
-  LaneStream stream =
-      LaneStream::seeded(own.a, own.b, own.c + __builtin_bit_cast(std::uint64_t, time));
+  LaneStream stream = LaneStream::seeded(own.a, own.b, own.c + with_bits_of<std::uint64_t>(time));
   for (int j = 0; j < m_; ++j) {
     const double early = flows_[j].early.lane(lane), rise = flows_[j].late.lane(lane) - early;
     const auto mass = [=](double x) { return (x - from) * (early + 0.5 * rise * (x + from)); };

@@ -6,6 +6,13 @@
 
 namespace kermack::KERMACK_ISA {
 
+template <class To, class From>
+KERMACK_INLINE To with_bits_of(From value) {
+  To result;
+  __builtin_memcpy(&result, &value, sizeof result);
+  return result;
+}
+
 // The output function of SplitMix64 (Steele, Lea and Flood 2014), which is one to one.
 template <class Word>
 KERMACK_INLINE Word scramble(Word x) {
@@ -54,16 +61,14 @@ struct Streams {
   }
 
   LaneStream lane(int index) const {
-    const auto word = [=](const Row& row) {
-      return __builtin_bit_cast(std::uint64_t, row.lane(index));
-    };
+    const auto word = [=](const Row& row) { return with_bits_of<std::uint64_t>(row.lane(index)); };
     return {word(a), word(b), word(c), word(counter)};
   }
   void keep_lane(int index, const LaneStream& stream) {
-    a.lane(index) = __builtin_bit_cast(double, stream.a);
-    b.lane(index) = __builtin_bit_cast(double, stream.b);
-    c.lane(index) = __builtin_bit_cast(double, stream.c);
-    counter.lane(index) = __builtin_bit_cast(double, stream.counter);
+    a.lane(index) = with_bits_of<double>(stream.a);
+    b.lane(index) = with_bits_of<double>(stream.b);
+    c.lane(index) = with_bits_of<double>(stream.c);
+    counter.lane(index) = with_bits_of<double>(stream.counter);
   }
 };
 
@@ -76,7 +81,7 @@ KERMACK_INLINE V uniform(Stream<Bits>& stream) {
 }
 
 KERMACK_INLINE double uniform(LaneStream& stream) {
-  return __builtin_bit_cast(double, stream.next() >> 12 | kBitsOfOne) - kJustBelowOne;
+  return with_bits_of<double>(stream.next() >> 12 | kBitsOfOne) - kJustBelowOne;
 }
 
 // Turns numbers x in (0, 1) into -log(x), to 1e-15 of itself. It is `log` without the special

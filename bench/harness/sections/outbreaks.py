@@ -114,7 +114,7 @@ def measure(plan: Plan) -> Section:
         small,
         large,
         _sir(rebop, 100_000, True),
-        _groups(rebop, 16, 60 if plan.quick else 100),
+        _groups(rebop, 16, 100),
     ]
     times, rows = zip(
         *(_compare(case, plan.rounds if case.peer_runs > 1 else 2) for case in cases), strict=True

@@ -10,7 +10,7 @@ from ..._model.binding import bind
 from ..._model.chain import Records, model_chain, require_countable
 from ..failures import Failure
 from ..job import Job
-from ..moves import OUTSIDE
+from ..moves import OUTSIDE, Move
 from ..progress import Progress
 from .failures import explain_failures
 from .options import METHODS, read_seed
@@ -53,8 +53,8 @@ class Ensemble:
                 _for_each_run(self.start),
                 [*map(_for_each_run, rows)],
                 job.times,
-                [(row, *map(_for_each_run, arrays)) for row, *arrays in schedules],
-                [(*move[:4], *map(_for_each_run, move[4:])) for move in job.pulses],
+                [(row, _for_each_run(t), _for_each_run(x)) for row, t, x in schedules],
+                [Move(*move[:4], *map(_for_each_run, move[4:])) for move in job.pulses],
                 rules or (0.0, 0.0, 0.0, 0.0),
                 self.streams.key,
                 members[..., None, None],
