@@ -108,10 +108,10 @@ def _is_chaotic(flow: Flow, runs: Floats) -> bool:
     durations = np.minimum(runs[:, -1], np.median(runs[:, -1])) / 3
     # A state that is absent stays so, whether or not it could invade.
     offsets, places = (z != 0).astype(float), np.empty((0, *z.shape))
-    # The first quarter only turns the offsets to the direction in which they grow.
-    for least in (0, 3, 3, 3):
+    # The first eighth only turns the offsets to the direction in which they grow.
+    for eighths, least in ((1, -np.inf), (1, 0.5), (2, 3), (2, 3), (2, 3)):
         growth = np.zeros(len(z))
-        for _ in range(_CHAOS_STRETCHES // 4):
+        for _ in range(eighths * _CHAOS_STRETCHES // 8):
             pair = flow.run(np.array([z, z + offsets * nudge]), 0.0, durations, 1e-3 * nudge)
             end, offsets = pair[0, :, -1], (pair[1, :, -1] - pair[0, :, -1]) / nudge
             lengths = np.linalg.norm(offsets, axis=1)
