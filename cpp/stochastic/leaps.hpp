@@ -45,6 +45,10 @@ class Leaps final : public Course, private Path {
   // A flow with fewer events than this in a leap is thinned, if it would else shorten the leap.
   static constexpr double kRare = 0.05;
   static constexpr double kMostCandidates = 8;
+  // While a rate changes by a factor e, leaps of k events that each change it by the share s miss
+  // k s / 6 events, and chance moves sqrt(k / s). This bound on k s^3 keeps the first below a third
+  // of the second, as far as leaps that are kFinest times shorter can.
+  static constexpr double kMostDrift = 3, kFinest = 10;
 
   struct FlowRows {
     Row thinned;      // as a truth
@@ -119,7 +123,9 @@ inline LaneSet Leaps::judge_box(const Row* bounds, int u) {
   for (int j = 0; j < m_; ++j) {
     FlowRows& flow = flows_[j];
     const V high = bounds[2 + 2 * j][u];
-    const V change = min(ratio(high - bounds[1 + 2 * j][u], rules_.change * abs(high)), 1e9);
+    const V share = min(ratio(high - bounds[1 + 2 * j][u], abs(high)), 1e9);
+    const V drift = sqrt(sqrt(high * length * share * share * share / kMostDrift));
+    const V change = max(min(drift, share * kFinest / rules_.change), share / rules_.change);
     const Mask thinned =
         differs(flow.thinned[u], 0.0) | (less(1.0, change) & less(high * length, kRare));
     flow.thinned[u] = truth(thinned);

@@ -43,6 +43,13 @@ def test_decay_to_nothing(method):
 
 
 @both
+@pytest.mark.parametrize("size", [1e6, 1e9])
+def test_the_bias_stays_below_the_spread_of_large_counts(method, size):
+    values, kept = sample("X -> : X", [size], [0, 3], 500, method)["X"][:, 1], np.exp(-3)
+    assert abs(values.mean() - size * kept) < 0.7 * np.sqrt(size * kept * (1 - kept))
+
+
+@both
 def test_growth(method):
     values = sample("-> X : 2*X; X -> : X", [5000], [0, 3], 20_000, method)["X"][:, 1]
     assert values.mean() == pytest.approx(5000 * np.exp(3), rel=0.005)
