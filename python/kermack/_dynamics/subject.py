@@ -96,7 +96,10 @@ def as_subject(
     member = as_member(model, at, caller)
     flat = model._written_out()
     description, values = flat._description, model._values | flat._values
-    counts = [state for state in without_counts(member)[1] if state not in kept]
+    # A rate that is zero only at the start of its range does not make a count of its source.
+    varied = {n: 0.5 for n in member.values if n in ranges or n.partition("[")[0] in ranges}
+    values_within = {n: varied.get(n, v) if v in (0, 1) else v for n, v in member.values.items()}
+    counts = without_counts(replace(member, values=values_within), kept)[1]
     for name in sorted(ranges.keys() - flat._values.keys()):
         description = with_one_value(description, name)
     if counts or description is not flat._description:

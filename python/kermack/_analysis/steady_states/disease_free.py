@@ -10,7 +10,7 @@ from ..._arguments import Floats
 from ..._description.description import Description
 from ..._model.program import Program
 from ..algebra import without_totals
-from ..arrays import watched
+from ..arrays import Values, watched
 from ..checks import NeedsStateError, UndefinedError
 from ..members import Members
 from ..solvers import System, at_rest, eigenvalues_at, solve, solve_batch
@@ -18,16 +18,16 @@ from ..structure import counters, holding, initially_present, rates_of, set_by_w
 from ..tables import show_state
 
 
-def population_of(description: Description) -> Description:
+def population_of(description: Description, values: Values) -> Description:
     """The model with the infected and the counters held still."""
-    return holding(description, counters(description).union(description.infected_indices))
+    return holding(description, counters(description, values).union(description.infected_indices))
 
 
 def population_system(members: Members) -> System:
     """The equations without infection. Its totals are what `at` has to fix."""
     description = members.description
     infected = frozenset(description.infected_indices)
-    return System(population_of(description), members.values, infected)
+    return System(population_of(description, members.values), members.values, infected)
 
 
 def wholly_susceptible(members: Members) -> list[Floats]:

@@ -5,7 +5,7 @@ import contextlib
 import numpy as np
 
 from ..._arguments import Floats
-from ..._messages import warn
+from ..._messages import listing, quietly, warn
 from ..._model.model import Model
 from ..._model.states import StateLike
 from ..algebra import IntractableError, arithmetic
@@ -13,8 +13,8 @@ from ..arrays import Mask, watched
 from ..checks import UndefinedError
 from ..members import Members, as_members
 from ..solvers import BUDGET, Part, System, polish, solve, solve_batch
-from ..structure import rates_of
-from .counts import with_counts, without_counts
+from ..structure import bystanders, dependencies, rates_of, reached
+from .counts import leaving_out, with_counts, without_counts
 from .disease_free import can_die_out
 from .finding import find_roots, is_endemic, is_in_doubt, is_invaded, needs_totals
 
@@ -38,8 +38,39 @@ def endemic_state(model: Model, at: StateLike | None = None) -> Floats:
 
 
 def _endemic_states(members: Members) -> Floats:
-    description = members.description
     system, counts = without_counts(members)
+    states = _solved(members, system, counts)
+    idle = bystanders(members.description, members.values)
+    lacking = np.flatnonzero(np.isnan(np.atleast_2d(states)[:, 0]))
+    # Those that a total limits, as R is in a closed epidemic, are at rest if all else is.
+    if lacking.size and (restless := sorted(idle - _in_totals(system) - set(counts))):
+        states = np.array(np.broadcast_to(states, (members.count, system.size)))
+        states[lacking] = _beside(members.take(lacking), restless, counts)
+    return states
+
+
+def _in_totals(system: System) -> set[int]:
+    return set(np.flatnonzero(system.totals.any(axis=0)).tolist())
+
+
+def _beside(members: Members, restless: list[int], counts: list[int]) -> Floats:
+    """Where the disease settles while some states that have no effect on it do not."""
+    description, states = members.description, np.full(len(members.description.states), np.nan)
+    unknown = reached(dependencies(description, members.values).T, restless)
+    held = frozenset(np.flatnonzero(unknown).tolist()).union(counts)
+    with contextlib.suppress(UndefinedError), quietly():
+        states = _solved(members, leaving_out(members, held), [x for x in counts if not unknown[x]])
+    if not np.isnan(states).all():
+        warn(
+            "endemic_state gives NaN for "
+            f"{listing([description.states[x] for x in np.flatnonzero(unknown)])}, which have no "
+            "effect on the disease and do not come to rest with it."
+        )
+    return np.where(unknown, np.nan, states)
+
+
+def _solved(members: Members, system: System, counts: list[int]) -> Floats:
+    description = members.description
     infected, nothing = list(description.infected_indices), np.full(system.size, np.nan)
     if members.at is not None:
         system = system.through(members.at)
@@ -82,7 +113,11 @@ def _endemic_states(members: Members) -> Floats:
         states[unsure] = np.nan
         for index in watched(np.flatnonzero(unsure).tolist()):
             with contextlib.suppress(UndefinedError):
-                states[index] = _endemic_states(members.one(part.members.start + index))
+                states[index] = _solved(
+                    one := members.one(part.members.start + index),
+                    leaving_out(one, frozenset(counts)),
+                    counts,
+                )
     return result
 
 

@@ -9,6 +9,7 @@ from ..._model.states import StateLike
 from ..arrays import watched
 from ..members import Members, as_member
 from ..solvers import Roots, System, classify, eigenvalues_at, solve
+from ..structure import dependencies
 from .counts import with_counts, without_counts
 from .finding import find_roots, is_endemic, is_in_doubt, needs_totals
 from .results import Equilibria, Equilibrium
@@ -77,8 +78,10 @@ def _listed(member: Members, system: System, counts: list[int], roots: Roots) ->
     if not all(item.isolated for item in items):
         notes.append("(line): one point of a line of equilibria, or a surface; at= chooses which.")
     if counts:
+        chained = dependencies(description, member.values)[:, counts].any()
         notes.append(
-            f"No rate depends on {listing([description.states[x] for x in counts])}. "
+            f"{'Only other counts depend' if chained else 'No rate depends'} on "
+            f"{listing([description.states[x] for x in counts])}. "
             "inf marks a count that grows for ever while all else is at rest."
         )
     if system.jumps and not all(np.isfinite(item.eigenvalues).all() for item in items):

@@ -9,6 +9,7 @@ import numpy as np
 from ..._arguments import Floats
 from ..._description.description import Description
 from ..arrays import Mask
+from .influence import dependencies
 from .links import block_labels, reached
 from .rates import rates_of
 
@@ -42,11 +43,8 @@ def susceptible_states(description: Description) -> frozenset[int]:
 @lru_cache(maxsize=64)
 def initially_present(description: Description) -> list[int]:
     """The susceptible states, and those on which neither they nor the infected have any effect."""
-    size = len(description.states)
-    masks = [description.structure.uses[node] for node in description.derivatives]
-    depends = np.array([[mask >> x & 1 for x in range(size)] for mask in masks], bool)
     susceptible = susceptible_states(description)
-    affected = reached(depends.T, [*susceptible, *description.infected_indices])
+    affected = reached(dependencies(description).T, [*susceptible, *description.infected_indices])
     return sorted(susceptible.union(np.flatnonzero(~affected).tolist()))
 
 
@@ -84,20 +82,6 @@ def set_by_when(description: Description) -> set[int]:
     """The states that only `when` lines change."""
     assigned = {x for when in description.whens for x, _ in when.assignments}
     return {x for x in assigned if description.derivatives[x] == description.graph.zero}
-
-
-def counters(description: Description, infected_too: bool = False) -> frozenset[int]:
-    """The uninfected states on which no rate depends, such as cumulative deaths.
-
-    With `infected_too`, also such infected ones, if there are others.
-    """
-    used = 0
-    for node in description.derivatives:
-        used |= description.structure.uses[node]
-    unused = frozenset(x for x in range(len(description.states)) if not used >> x & 1)
-    if infected_too and used & description.infected_mask:
-        return unused
-    return unused.difference(description.infected_indices)
 
 
 @lru_cache(maxsize=64)

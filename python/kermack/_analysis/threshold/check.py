@@ -15,9 +15,8 @@ from ..._model.model import Model, as_model
 from ..._model.states import StateLike
 from ..checks import UnsupportedError, require_no_when, require_single
 from ..members import Members, as_member
-from ..solvers import System
-from ..steady_states import Equilibria, find_equilibria
-from ..structure import counters, holding, with_limits
+from ..steady_states import Equilibria, find_equilibria, leaving_out
+from ..structure import counters, with_limits
 from ..tables import Table, Tabular, show_state
 from . import groups
 from .effective import numbers_at
@@ -228,10 +227,8 @@ def _look_for_persistence(member: Members, state: Floats) -> tuple[bool, list[st
     except UnsupportedError as error:
         return False, [f"Whether a large outbreak could persist was not checked: {error}"]
     notes = [_below_threshold(found)]
-    steady = holding(member.description, counters(member.description))
-    if member.at is None and len(
-        System(steady, member.values, counters(member.description)).totals
-    ):
+    counts = counters(member.description, member.values)
+    if member.at is None and len(leaving_out(member, counts).totals):
         notes.append("That is for a population of this size; give at= to check another.")
     return any(point.endemic and point.stable for point in found), notes
 

@@ -80,7 +80,7 @@ def derive(description: Description, guide: Guide) -> Expr:
         description.states[x]: sympy.Rational(as_fraction(guide.state[x]))
         for x in set_by_when(description)
     }
-    population = population_of(description)
+    population = population_of(description, guide.values)
     kept = initially_present(description)
     present = sorted(
         set(np.flatnonzero(guide.state)) - guide.moving - set_by_when(description),

@@ -61,7 +61,8 @@ def find_trend(members: Members, start: Floats, caller: str) -> Trend:
 def _linear_form(members: Members, part: slice) -> tuple[Floats, Floats, Mask]:
     """A [m, n, n] and c [m, n] of x' = A x + c without infection, and which rows have that form."""
     description, size = members.description, len(members.description.states)
-    rates, parameters = rates_of(population_of(description)).derivatives, members.parameters(part)
+    rates = rates_of(population_of(description, members.values)).derivatives
+    parameters = members.parameters(part)
     healthy = np.tile(~np.array(description.is_infected), (part.stop - part.start, 1))
     near, far = healthy / np.sqrt(np.arange(2, size + 2)), healthy * 1e12 * np.arange(1, size + 1)
     slopes, others = (rates.jacobian(x, *parameters) * healthy[:, None] for x in (near, far))
