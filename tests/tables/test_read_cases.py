@@ -250,3 +250,69 @@ def test_a_damaged_file_gives_a_table_or_a_message(saved):
             except ValueError as error:
                 outcomes.add(str(error)[: len(str(path))])
     assert outcomes == {True, str(path)}
+
+
+@pytest.mark.parametrize(
+    ("text", "first", "second"),
+    [
+        ("Week,n|2 Mar 2020 - 8 Mar 2020,1|9 Mar 2020 – 15 Mar 2020,4", "2020-03-02", "2020-03-09"),
+        (
+            "n;Woche|1;02.03.2020 bis 08.03.2020|4;09.03.2020 bis 15.03.2020",
+            "2020-03-02",
+            "2020-03-09",
+        ),
+        ("Quarter,n|2020 Q1,1|Q2/2020,4", "2020-01-01", "2020-04-01"),
+        ("Month,n|Dec-19,1|Jan-20,4", "2019-12-01", "2020-01-01"),
+        ("date,n|9032020,1|20032020,4", "2020-03-09", "2020-03-20"),
+        ("date,n|03092020,1|03202020,4", "2020-03-09", "2020-03-20"),
+        (",date,n|0,2020-03-01,1|1,2020-03-02,4", "2020-03-01", "2020-03-02"),
+        ('"","day","n"|"1",5,1|"2",6,4', 5, 6),
+    ],
+)
+def test_more_ways_to_write_times(saved, text, first, second):
+    assert_holds(km.read_cases(saved(text)), {first: 1, second: 4})
+
+
+def test_spaces_in_times_that_are_not_understood_are_no_separator(saved):
+    with pytest.raises(ValueError, match=r"no column of dates .* 'Week', 'n'"):
+        km.read_cases(saved("Week,n|from 2 until 8 Mar 2020,1|from 9 until 15 Mar 2020,4"))
+
+
+def test_a_month_and_two_digits_may_be_a_day(saved):
+    with pytest.raises(ValueError, match="a date needs its year"):
+        km.read_cases(saved("Date,n|Mar-20,1|Mar-21,4"))
+
+
+@pytest.mark.parametrize("groups", [",North,North,South,South", ",North,,South,"])
+def test_a_row_of_groups_tells_names_apart(saved, groups):
+    frame = km.read_cases(saved(f"{groups}|date,ill,dead,ill,dead|2020-03-01,1,2,3,4"))
+    assert frame.iloc[0].to_dict() == {
+        "ill[North]": 1,
+        "dead[North]": 2,
+        "ill[South]": 3,
+        "dead[South]": 4,
+    }
+
+
+@pytest.mark.parametrize(
+    ("text", "warning", "expected"),
+    [
+        ("Jahr;MW;n|2020;53;1|2021;1;4", None, {"2020-12-28": 1, "2021-01-04": 4}),
+        (
+            "year,month,n|2019,Nov,1|,Dec,2|2020,Jan,3|,Feb,4",
+            "line 3: a blank year",
+            {"2019-11-01": 1, "2019-12-01": 2, "2020-01-01": 3, "2020-02-01": 4},
+        ),
+        ("date,n|22/12/68,1", "read as 2068-12-22, which is in the future", {"2068-12-22": 1}),
+        ("date,n|13/03/2563,1", "in the future", {"2563-03-13": 1}),
+        ("day,n|1,5|2,-999", "line 3: in 'n', -999 is read as a number", {1: 5, 2: -999}),
+    ],
+)
+def test_doubtful_years_and_codes(saved, text, warning, expected):
+    with pytest.warns(UserWarning, match=warning) if warning else warnings.catch_warnings():
+        assert_holds(km.read_cases(saved(text)), expected)
+
+
+def test_a_list_of_cases_is_refused_as_such(saved):
+    with pytest.raises(ValueError, match="a row for each case"):
+        km.read_cases(saved("id,onset,age|1,2020-03-01,34|2,2020-03-02,50|3,2020-03-02,12"))

@@ -15,6 +15,7 @@ from .._extras import import_extra
 from .._messages import brief, listing
 from .counts import read_counts
 from .dates import read_stamp
+from .headers import counts_up, numbers_the_rows, with_header
 from .layout import is_total, read_table
 from .numbers import is_number
 from .records import timed_rows, years_unfolded
@@ -77,7 +78,7 @@ def read_cases(
 
     table = read_table(path, expected, encoding)
     calendar = Calendar(dayfirst, weeks, "Give dayfirst=True or dayfirst=False")
-    series = _series(_with_header(table), time_names, wanted, calendar, decimal)
+    series = _series(with_header(table), time_names, wanted, calendar, decimal)
     times: list[Any] = sorted({time for values in series.values() for time in values})
     columns = {name: np.array([got.get(t, np.nan) for t in times]) for name, got in series.items()}
     if summed or cumulative:
@@ -99,24 +100,6 @@ def _as_list(value: object) -> list[str]:
     return ["" if item is None or item != item else str(item) for item in values]
 
 
-def _with_header(table: Table) -> Table:
-    if table.header:
-        return table
-    first, *rest = table.rows
-    if rest and _counts_up(first.cells[1:]) and not any(map(read_stamp, first.cells[:1])):
-        return replace(table, header=first, rows=rest)
-    names = ["t", *(f"column {i + 1}" for i in range(1, len(first.cells)))]
-    table.note(f"the table has no header, so its columns are called {quoted(names)}")
-    return replace(table, header=Row(first.line, names))
-
-
-def _counts_up(cells: Sequence[str]) -> bool:
-    """True for names such as 2018, 2019, 2020, or 20200131, 20200201, 20200202."""
-    numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 9]
-    steps = set(np.diff(numbers).tolist())
-    return len(numbers) > 2 and (steps == {1} or (min(numbers) > 1800_00_00 and min(steps) > 0))
-
-
 def _series(
     table: Table, time: list[str], where: Where, calendar: Calendar, decimal: str | None
 ) -> Series:
@@ -128,7 +111,7 @@ def _series(
         columns = find_time(table)
     if columns:
         return _down_the_rows(*years_unfolded(table, columns), where, calendar, decimal)
-    if not across and _counts_up(table.names):
+    if not across and counts_up(table.names):
         across = [i for i, name in enumerate(table.names) if name.isdecimal()]
     if not across:
         raise table.error(
@@ -146,6 +129,8 @@ def _down_the_rows(
     time_of = {id(row): time for row, time in zip(table.rows, times, strict=True)}
     taken = {*columns, *(table.position(name, "where") for name in where)}
     others = [i for i in range(len(table.names)) if i not in taken]
+    if others[:1] == [0] and numbers_the_rows(table):
+        del others[0]
     sample = table.with_rows(table.rows[:: 1 + len(table.rows) // 2000])
     series: Series = {}
     for label, part in pick(table, where).items():

@@ -39,6 +39,10 @@ def read_counts(
         table.note(f"in {name!r}, what is no number is read as missing: {listing(unread, 5)}")
     if marked:
         table.note(f"in {name!r}, the marks of footnotes are ignored: {listing(marked, 5)}")
+    negative = {text for text, value in value_of.items() if value and value < 0}
+    if len(negative) == 1 and re.fullmatch(r"-9{2,}([.,]0+)?", code := negative.pop()):
+        line = next(line for line, cell in cells if cell == code)
+        table.note(f"in {name!r}, {code} is read as a number. If it means missing, blank it", line)
     return [math.nan if (value := value_of[text]) is None else value for text in texts]
 
 

@@ -41,6 +41,9 @@ _YEAR_WEEK = re.compile(
 _WEEK_YEAR = re.compile(rf"{_WEEK}[-. ]?(?P<week>\d\d?)[-/, ]+(?P<year>\d{{4}})")
 _YEAR_PERIOD = re.compile(r"(?P<year>\d{4})[-/_m年](?P<period>\d\d?)月?")
 _PERIOD_YEAR = re.compile(r"(?P<period>\d\d?)[-/](?P<year>\d{4})")
+_QUARTER = re.compile(r"(\d{4})[-/_ ]?q([1-4])|q([1-4])[-/_ ]+(\d{4})")
+_RANGE = re.compile(r"(.{6,}?) (?:-|to|bis|au|al?) (.{6,})")
+_MONTH_YEAR = re.compile(r"([^\W\d]+)\.?[-/ ]'?([0-9]{2})")
 
 
 class Stamp(NamedTuple):
@@ -69,6 +72,8 @@ def read_stamp(cell: str) -> Stamp | None:
     if not 5 < len(cell) < 60:
         return None
     text, seconds = re.sub("[‐-―−]", "-", plain(cell)).rstrip("*†‡ "), 0
+    if (ends := _RANGE.fullmatch(text)) and read_stamp(ends[2]):
+        return read_stamp(ends[1])
     if clock := _CLOCK.search(text):
         hour = int(clock[1]) % 12 + 12 * (clock[4] == "p") if clock[4] else int(clock[1])
         text, seconds = text[: clock.start()], 3600 * hour + 60 * int(clock[2]) + int(clock[3] or 0)
@@ -85,7 +90,16 @@ def read_stamp(cell: str) -> Stamp | None:
     if match := _YEAR_PERIOD.fullmatch(text) or _PERIOD_YEAR.fullmatch(text):
         year, period = int(match["year"]), int(match["period"])
         return Stamp("period", (year, period, 1)) if year > 1500 and period < 54 else None
+    if match := _QUARTER.fullmatch(text):
+        return Stamp("date", (int(match[1] or match[4]), 3 * int(match[2] or match[3]) - 2, 1))
     return _with_month_name(text, seconds)
+
+
+def read_month(cell: str) -> Stamp | None:
+    """Mar-20, as a spreadsheet saves March 2020. Outside a column of months, 20 may be the day."""
+    match = _MONTH_YEAR.fullmatch(cell)
+    month = month_number(match[1]) if match else None
+    return Stamp("date", (full_year(int(match[2])), month, 1)) if match and month else None
 
 
 def _with_month_name(text: str, seconds: int) -> Stamp | None:

@@ -90,18 +90,30 @@ def _text(file: Table, expected: Collection[str], encoding: str | None) -> str:
 def _separator(sample: str) -> str:
     """The one that leaves the most text in cells that are numbers or dates."""
 
-    def score(separator: str) -> int:
+    @cache
+    def split(separator: str) -> list[list[str]]:
         try:
-            rows = [row.cells for row in islice(_rows(sample, separator), _SAMPLE_ROWS)]
+            rows = islice(_rows(sample, separator), _SAMPLE_ROWS)
+            return [row.cells for row in rows if len(row.cells) > 1]
         except csv.Error:
-            return 0
-        cells = [cell for row in rows if len(row) > 1 for cell in row]
+            return []
+
+    def score(separator: str) -> int:
+        cells = [cell for row in split(separator) for cell in row]
         return sum(len(cell) for cell in cells if kind_of(cell) in (_DATE, _NUMBER))
+
+    def has_header(separator: str) -> bool:
+        """True if a row of words is as wide as most rows with numbers."""
+        kinds = ["".join(map(kind_of, row)) for row in split(separator)]
+        widths = Counter(len(row) for row in kinds if _NUMBER in row).most_common(1)
+        return any(_TEXT * width in kinds for width, _ in widths)
 
     scores = {mark: score(mark) for mark in _SEPARATORS if mark in sample}
     best = max(scores, key=scores.__getitem__, default=",")
     # Spaces also stand within dates, names and numbers, so they must do far better.
-    return " " if score(" ") > 3 * scores.get(best, 0) else best
+    if score(" ") <= 3 * scores.get(best, 0):
+        return best
+    return best if has_header(best) and not has_header(" ") else " "
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:

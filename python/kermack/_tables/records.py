@@ -37,10 +37,29 @@ def years_unfolded(table: Table, columns: list[int]) -> tuple[Table, list[int]]:
     return replace(table, header=header, rows=rows), [0, 1]
 
 
+def _years_filled(table: Table, columns: Sequence[int]) -> Table:
+    """A year in merged cells is saved only in the first of their rows."""
+    if len(columns) < 2:
+        return table
+    at, year, rows, filled = columns[0], "", [], []
+    for row in table.rows:
+        rest = [row.cell(i) for i in columns[1:]]
+        if row.cell(at):
+            year = row.cell(at) if is_number(row.cell(at)) else ""
+        elif year and all(is_number(cell) or month_number(cell) for cell in rest):
+            row = Row(row.line, [*row.cells[:at], year, *row.cells[at + 1 :]])
+            filled.append(row.line)
+        rows.append(row)
+    if filled:
+        table.note("a blank year is taken to be the one above it", filled[0])
+    return table.with_rows(rows)
+
+
 def timed_rows(
     table: Table, columns: Sequence[int], calendar: Calendar
 ) -> tuple[Table, list[Time]]:
     """The rows with a time, and those times. Any other row that has numbers is reported."""
+    table = _years_filled(table, columns)
     times = read_times(table, columns, calendar)
     timed = [i for i, time in enumerate(times) if time is not None]
     if not timed:

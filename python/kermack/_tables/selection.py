@@ -1,5 +1,6 @@
 """Picking the rows of one series out of a table that has several."""
 
+import re
 from collections.abc import Mapping, Sequence
 from itertools import product
 
@@ -49,6 +50,11 @@ def several_series(
     differing = [i for i in columns if len(values[i]) > 1]
     keys = [i for i in differing if _holds_labels(table.column(i))]
     keys = keys or [i for i in differing if is_code(table.names[i], values[i])]
+    if any(_names_each_row(table, i) for i in differing):
+        return table.error(
+            f"{problem}. The file seems to have a row for each case, and not counts: count the "
+            "rows of each date first"
+        )
     if not keys:
         return table.error(
             f"{problem}, with different values in {quoted(table.names[i] for i in differing)}. "
@@ -62,6 +68,12 @@ def several_series(
             example[table.names[i]], left = rows[0].cell(i), same
     found = "; ".join(f"{table.names[i]!r} has {quoted(values[i], 6)}" for i in keys[:3])
     return table.error(f"{problem}: {found}. Pick one with where=, as in where={example!r}")
+
+
+def _names_each_row(table: Table, column: int) -> bool:
+    is_id = re.fullmatch(r"(?i)((case|patient|person|record).?)?id", table.names[column])
+    cells = table.column(column)
+    return bool(is_id) and len(set(cells)) == len(cells) > 2
 
 
 def _holds_labels(cells: Sequence[str]) -> bool:

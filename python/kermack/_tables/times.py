@@ -6,7 +6,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from .._messages import brief
-from .dates import Stamp, calendar_date, full_year, month_number, plain, read_stamp, week_start
+from .dates import (
+    Stamp,
+    calendar_date,
+    full_year,
+    month_number,
+    plain,
+    read_month,
+    read_stamp,
+    week_start,
+)
 from .numbers import is_missing, to_number
 from .table import Table, quoted
 
@@ -14,7 +23,7 @@ Time = dt.datetime | float
 _WORDS = {
     "year": "year yr yyyy jahr annee an ano anno jaar ar rok 年 meldejahr",
     "month": "month mm monat mois mes mese maand 月",
-    "week": "week wk weeks woche kw kalenderwoche meldewoche semaine semana settimana se sem "
+    "week": "week wk weeks woche kw mw kalenderwoche meldewoche semaine semana settimana se sem "
     "vecka uke 週 epiweek yearweek weeknumber",
     "day": "day days dd tag jour dia giorno dag 日",
     "date": "date dates datum data fecha dato 日付 日期 年月日 timestamp datetime",
@@ -108,11 +117,15 @@ def _among_dates(table: Table, columns: list[int]) -> int:
 
 
 def _packed(cell: str, name: str, guess: bool = False) -> Stamp | None:
-    """A date written as one number. Only the column's name tells most of these from a count."""
+    """A date that needs the column's name to be told from a count, or from a day with no year."""
     if not (match := re.fullmatch(r"([0-9]{5,13})(?:[.,]0+)?", cell)):
-        return None
+        stamp = read_month(cell)
+        return stamp if stamp and meaning(name) == "month" else None
     digits, number, part = match[1], int(match[1]), meaning(name)
     is_dated = part == "date" or bool(re.search("date|datum|fecha", plain(name)))
+    if is_dated and len(digits) in (7, 8) and 1900 <= number % 10**4 < 2100:
+        # 19 or 20 is no month, so the year comes last. A spreadsheet drops a leading zero.
+        return Stamp("slashed", (number // 10**6, number // 10**4 % 100, number % 10**4))
     if len(digits) == 8 and 1800 < number // 10**4 < 2200 and (part or is_dated or not guess):
         return Stamp("date", (number // 10**4, number // 100 % 100, number % 100))
     if len(digits) == 6 and 1800 < number // 100 < 2200 and part in ("week", "month", "date"):
@@ -170,14 +183,14 @@ class _Settling:
     name: str
     calendar: Calendar
 
-    def times(self) -> dict[tuple[str, ...], Time]:
+    def times(self) -> dict[tuple[str, ...], dt.datetime]:
         order, weekly = self._order(), self._periods_are_weeks()
         system = self._week_system(("week", "period") if weekly else ("week",))
         if serials := self._of("serial"):
             self.table.note(
                 f"{self._shown(next(iter(serials)))} is read as a spreadsheet's day number"
             )
-        times: dict[tuple[str, ...], Time] = {}
+        times = {}
         for key, (form, numbers, seconds) in self.stamps.items():
             if form in ("slashed", "dotted"):
                 day = _in_order(numbers, order)
@@ -198,7 +211,21 @@ class _Settling:
                 reason = f" with dayfirst={self.calendar.dayfirst}" if said else ""
                 raise self.table.error(f"{self._shown(key)} is no date{reason}", self.lines[key])
             times[key] = day + dt.timedelta(seconds=seconds)
+        self._note_the_future(times)
         return times
+
+    def _note_the_future(self, times: dict[tuple[str, ...], dt.datetime]) -> None:
+        """Cases are counted in the past: such a year has lost its century, or is Buddhist."""
+        last = max(times, key=times.__getitem__, default=None)
+        if last is None:
+            return
+        is_in_full = str(year := times[last].year) in "".join(last)
+        if year > (2400 if is_in_full else dt.date.today().year + 1):
+            self.table.note(
+                f"{self._shown(last)} is read as {times[last]:%Y-%m-%d}, which is in the future. "
+                "If that is wrong, write the years in full, and in the Gregorian calendar",
+                self.lines[last],
+            )
 
     def _of(self, *forms: str) -> dict[tuple[str, ...], tuple[int, ...]]:
         return {key: stamp.numbers for key, stamp in self.stamps.items() if stamp.form in forms}
@@ -256,7 +283,7 @@ class _Settling:
         weeks = self._of(*forms).values()
         if self.calendar.weeks or not weeks:
             return self.calendar.weeks or "iso"
-        if said := re.search("mmwr|iso|kw|woche", plain(self.name)):
+        if said := re.search("mmwr|iso|kw|mw$|woche", plain(self.name)):
             return "mmwr" if said[0] == "mmwr" else "iso"
         fitting = [s for s in ("iso", "mmwr") if all(week_start(y, w, s) for y, w, _ in weeks)]
         if len(fitting) == 2:
