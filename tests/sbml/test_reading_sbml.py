@@ -275,3 +275,14 @@ def test_a_file_past_the_limit_is_refused(read, monkeypatch):
 def test_infected_must_name_a_species_that_changes(read):
     with pytest.raises(ValueError, match="infected: 'i' is not a state"):
         read(sir(), infected=["i"])
+
+
+def test_the_start_of_a_concentration_is_fitted_by_its_id(read):
+    model = read(sir(size=2.5))
+    data = {"t": T, "ill": run(model.replace(I=25))["I"]}
+    options = {"observe": "I", "noise": "normal"}
+    fit = km.fit(model, None, data, free={"I(0)": (1, 100)}, **options)
+    assert fit.params["I(0)"] == pytest.approx(25, 1e-5)
+    assert run(fit.model)["I"][0] == pytest.approx(25, 1e-5)
+    with pytest.raises(ValueError, match=r"its start is 'I\(0\)'"):
+        km.fit(model, None, data, free={"I": (1, 100)}, **options)

@@ -20,6 +20,7 @@ from .optimum.landscape import Box, Landscape
 from .optimum.search import search
 from .result import Fit, reporting
 from .uncertainty.diagnosis import NOT_CONVERGED
+from .uncertainty.periods import empty_interval
 from .unknowns import Group, Unknown, members_of
 
 if TYPE_CHECKING:
@@ -158,14 +159,18 @@ def _explain_failure(landscape: Landscape, own: Floats) -> Exception:
         means = problem.means(x, landscape.options._replace(raises=True))
     except (IntegrationError, ValueError) as error:
         return type(error)(f"{head} {error}")
-    for column, mean, spread in problem.columns(x, means):
+    setting = problem.setting
+    for place, (column, mean, spread) in enumerate(problem.columns(x, means)):
         with np.errstate(all="ignore"):
             impossible = ~np.isfinite(column.noise.loglik(column.y, mean, spread))
         if impossible.any():
             at = int(np.argmax(impossible))
+            time = setting.rows.labels[column.rows[at]]
+            if time == setting.rows.start and setting.expressions.has_total(place):
+                return ValueError(empty_interval(setting, column))
             return ValueError(
                 f"{head} the model gives {mean[at]:g} for {column.name} at "
-                f"{show_time(problem.setting.rows.labels[column.rows[at]])}, where "
+                f"{show_time(time)}, where "
                 f"{column.noise.name} noise rules out the {column.y[at]:g} in the data. "
                 "Check y0 and observe, give an earlier start, or make that value NaN."
             )

@@ -66,6 +66,12 @@ class Names:
         spreads: Mapping[str, Dimensions] | None = None,
     ) -> None:
         self._description, self._values, self._spreads = family._description, values, spreads or {}
+        self._start_of = {
+            name: parameter
+            for name, (parameter, lines) in family._settings.items()
+            if not lines and parameter in values and not self._description.layout.match(name)
+        }
+        """The parameter that starts a quantity which is no state, such as a concentration."""
         dimensions = {}
         for name, value in values.items():
             dimensions[name] = family._specs[name].dimensions
@@ -89,6 +95,13 @@ class Names:
     def _find(self, name: object, argument: str, states: bool) -> Group:
         description = self._description
         if isinstance(name, str) and match_part(self._layout, name) is None:
+            start = self._start_of.get(name.removesuffix(_START))
+            if start and start.endswith("_start"):
+                if not (states or name.endswith(_START)):
+                    raise UnknownNameError(
+                        f"{argument}: {name} is not a parameter; its start is '{name}{_START}'"
+                    )
+                return self._find(start, argument, states)._replace(name=name)
             if name.endswith(_START):
                 return self._start(name.removesuffix(_START), _START, argument)
             if description.layout.match(name):

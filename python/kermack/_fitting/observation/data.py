@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..._arguments import Floats, as_floats
 from ..._dates import Dates, days_since, is_dated, read_time, show_dates
 from ..._messages import brief, did_you_mean, listing
+from .spacing import one_before
 
 _TIME_WORDS = ("date", "time", "day", "week", "month", "year")
 
@@ -145,7 +146,7 @@ def rows_of(table: Table, start: object, has_totals: bool) -> Rows:
     if start is None:
         if len(times) < 2:
             raise ValueError("a total of one row needs start=, the time at which it begins")
-        return Rows(times, times[0] - (times[1] - times[0]))
+        return Rows(times, one_before(times))
     first = read_alike("start", start, times)
     if first.ndim or first > times[0]:
         raise ValueError(

@@ -82,9 +82,11 @@ class Setting:
         rows = np.flatnonzero(~np.isnan(values))
         if not (admitted := noise.admits(values[rows])).all():
             row = rows[np.argmin(admitted)]
+            more = int((~admitted).sum()) - 1
+            others = f", and {more} more such value{'s' * (more > 1)}" if more else ""
             raise ValueError(
                 f"{noise.name} noise needs {noise.rule}; the column {brief(name)} has "
-                f"{values[row]:g} at {show_time(self.table.times[row])}. "
+                f"{values[row]:g} at {show_time(self.table.times[row])}{others}. "
                 "Make that value NaN to leave it out, or choose noise='normal'."
             )
         return Column(name, noise, rows, values[rows], spread)

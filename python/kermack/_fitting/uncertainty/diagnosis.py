@@ -8,10 +8,11 @@ from scipy.sparse.csgraph import connected_components
 
 from ..._arguments import Floats
 from ..._messages import listing
-from ..observation.data import show_time
-from ..observation.setting import Setting
+from ..observation.problem import Problem
+from ..observation.setting import Column
 from ..optimum.landscape import Landscape
 from ..optimum.search import Optimum
+from .periods import doubtful_periods
 from .profile import Limits
 
 NOT_CONVERGED = (
@@ -64,8 +65,9 @@ def diagnose(landscape: Landscape, optimum: Optimum, limits: Limits) -> list[str
     if lost := [name for name, sides in zip(names, limits.found, strict=True) if not sides.all()]:
         found.append(f"the profile of {_and(lost)} did not settle: the interval may be wider.")
     found += _rivals(landscape, optimum, limits, names)
-    found += _misfits(landscape, landscape.box.from_unit(u))
-    return found + _long_first_interval(problem.setting)
+    x = landscape.box.from_unit(u)
+    fitted = list(problem.columns(x, problem.means(x, landscape.options)))
+    return [*found, *_misfits(problem, fitted), *doubtful_periods(problem.setting, fitted)]
 
 
 def _and(names: list[str]) -> str:
@@ -130,10 +132,14 @@ def _rivals(
         )
 
 
-def _misfits(landscape: Landscape, x: Floats) -> Iterator[str]:
-    problem = landscape.problem
+def _misfits(problem: Problem, fitted: list[tuple[Column, Floats, Floats]]) -> Iterator[str]:
     points = sum(len(column.y) for column in problem.setting.columns)
-    for column, mean, spread in problem.columns(x, problem.means(x, landscape.options)):
+    if points <= len(problem.unknowns) and len(problem.unknowns) > 1:
+        yield (
+            f"there are {len(problem.unknowns)} unknowns and only {points} "
+            f"value{'s' * (points > 1)}, too few for the estimates or the intervals to be trusted."
+        )
+    for column, mean, spread in fitted:
         residuals = column.noise.residuals(column.y, mean, spread)
         squares = float(residuals @ residuals)
         # Rows that expect next to nothing and have nothing say nothing about the scatter.
@@ -155,16 +161,3 @@ def _misfits(landscape: Landscape, x: Floats) -> Iterator[str]:
                     f"(autocorrelation {correlation:.2f}), so the intervals are too narrow. "
                     "The model may lack something, or the counts may be cumulative."
                 )
-
-
-def _long_first_interval(setting: Setting) -> list[str]:
-    times, start = setting.rows.labels, setting.rows.start
-    if len(times) < 2 or times[0] - start <= 1.5 * np.diff(times).max():
-        return []
-    return [
-        f"the first value of {column.name} is taken as the total since the start "
-        f"({show_time(start)}), a longer interval than any other. If it is not, put a row of NaN "
-        "where its interval begins."
-        for place, column in enumerate(setting.columns)
-        if column.rows[0] == 0 and setting.expressions.has_total(place)
-    ]

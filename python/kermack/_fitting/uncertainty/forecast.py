@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ..._arguments import Floats, require_memory
 from ..._messages import brief, warn
 from ..observation.data import Rows, read_alike, show_time
+from ..observation.spacing import months_of, one_before, stepped
 from ..optimum.landscape import Landscape
 
 _NOISE_DRAWS = 12
@@ -33,18 +34,38 @@ def rows_for(t: object, data: Rows) -> Rows:
     if not times.ndim:
         more = 0 if pace is None else max(int((times - known[-1]) / pace + 1e-9), 0)
         require_memory("The forecast", 8 * 1000 * more, "Give a list of times.")
-        later = known[-1] + np.arange(1, more + 1) * pace if more else known[:0]
+        later = (
+            known[:0]
+            if pace is None
+            else _continued(known if len(known) > 1 else edges, times, more)
+        )
         times = np.concatenate([known[known <= times], later])
     if times.ndim > 1 or not times.size or times[0] < data.start or (times[1:] <= times[:-1]).any():
         raise ValueError(
             f"t must be an end, or increasing times from the start ({show_time(data.start)}) on; "
             f"got {brief(t)}"
         )
-    if len(times) > 1:
-        pace = times[1] - times[0]
-    if times[0] == known[0] or pace is None:
+    if times[0] == known[0] or (pace is None and len(times) == 1):
         return Rows(times, data.start)
-    return Rows(times, data.start, max(times[0] - pace, data.start))
+    return Rows(times, data.start, max(_row_before(times, known, pace), data.start))
+
+
+def _continued(rows: NDArray[Any], end: Any, about: int) -> NDArray[Any]:
+    """The rows that follow, up to the end. Months differ in length, so their count is rough."""
+    later = stepped(rows, np.arange(1, about + about // 8 + 2))
+    return np.asarray(later[later <= end] if months_of(rows) else later[:about])
+
+
+def _row_before(times: NDArray[Any], known: NDArray[Any], pace: Any) -> Any:
+    """Where the totals of the first of these times begin."""
+    if len(times) > 1:
+        return one_before(times)
+    if times[0] in known:
+        return known[known < times[0]][-1]
+    if len(known) > 1 and (calendar := months_of(np.append(known, times))):
+        (*_, before, last, month), lead = calendar
+        return (month - (last - before)).astype(times.dtype) - lead
+    return times[0] - pace
 
 
 def forecast(
@@ -72,6 +93,8 @@ def forecast(
                 repeated = np.broadcast_to(values, (_NOISE_DRAWS, *values.shape))
                 drawn = column.noise.draw(random, repeated, problem.spread(x, column))
                 values = drawn.reshape(-1, drawn.shape[-1])
-            edges = np.quantile(values, [0.5 - level / 2, 0.5 + level / 2], axis=0)
+            # Each edge is one of the draws, so that a band of counts is whole.
+            shares = [0.5 - level / 2, 0.5 + level / 2]
+            edges = np.quantile(values, shares, axis=0, method="nearest" if noisy else "linear")
             band[:, part, place] = np.where(undefined, np.nan, edges)
     return Forecast(rows.labels, curve, np.minimum(band[0], curve), np.maximum(band[1], curve))
