@@ -33,7 +33,8 @@ def _with_groups(table: Table, header: Row) -> Table:
     names = header.cells
     if table.title is None or len(set(names)) == len(names) or any(map(read_stamp, names)):
         return table
-    above = accumulate(map(table.title.cell, range(len(names))), lambda left, own: own or left)
+    cells = [table.title.cell(i) for i in range(len(names))]
+    above: list[str] = list(accumulate(cells, lambda left, own: own or left))
     full = [
         f"{name}[{group}]" if group and name and names.count(name) > 1 else name
         for name, group in zip(names, above, strict=True)
