@@ -61,6 +61,13 @@ def test_a_cumulative_column(kermack):
     assert "--noise poisson" in out
 
 
+@pytest.mark.parametrize(("rows", "count"), [("2020-02-03:2020-02-06", 4), ("2020-02-03..", 6)])
+def test_a_window_of_rows(kermack, rows, count):
+    out = kermack(f"{NORTH} --observe inbed=I --noise poisson --from 2020-02-01 --rows {rows}").out
+    assert out.startswith(f"Fit to {count} values")
+    assert estimate("gamma", out) == pytest.approx(0.3, rel=1e-4)
+
+
 def test_one_column_needs_no_name_and_the_words_may_come_in_any_order(kermack):
     Path("one.csv").write_text("".join(["t,n\n", *map("{},{:.0f}\n".format, DAYS, LEFT)]))
     line = "fit m.txt gamma=1 one.csv --observe if(t>=0,I,0) --free gamma=0:2 --noise poisson"
@@ -94,6 +101,7 @@ def test_one_column_needs_no_name_and_the_words_may_come_in_any_order(kermack):
         (f"{NORTH} --observe recovered=R --until 2020-01-01 --csv a.csv", 2, "the last row"),
         (f"{NORTH} --observe recovered=R --csv cases.csv", 2, "different files"),
         (f"{NORTH} --observe inbed=R", 1, "Check --start and --observe, give an earlier --from"),
+        (f"{NORTH} --observe inbed=I --rows 2021-01-01:", 2, "has 2020-02-01 to 2020-02-08"),
         ("fit m.txt gamma=1 --observe I --free gamma=0:1", 2, "CASES is missing"),
     ],
 )

@@ -40,7 +40,7 @@ def fit_model(options: argparse.Namespace) -> None:
     results = Results(options, inputs.files | {Path(cases_file): "CASES"})
     if options.until is not None and options.csv is None and options.plot is None:
         raise UsageError("--until continues the curves of --csv and --plot; add one of them")
-    cases = _read_cases(cases_file, options)
+    cases = _within(_read_cases(cases_file, options), options.rows)
     first, until = _time("--from", options.first, cases), _time("--until", options.until, cases)
     if until is not None and until < cases.index.to_numpy()[-1]:
         raise UsageError(f"--until must not be before the last row of CASES; got {options.until}")
@@ -113,6 +113,18 @@ def _read_cases(path: str, options: argparse.Namespace) -> "pandas.DataFrame":
             decimal=options.decimal,
             encoding=options.encoding,
         )
+
+
+def _within(cases: "pandas.DataFrame", rows: str | None) -> "pandas.DataFrame":
+    if rows is None:
+        return cases
+    if len(ends := rows.split(".." if ".." in rows else ":")) != 2:
+        raise UsageError(f"--rows must be as in 2020-03-01:2020-05-31 or 10:60; got {brief(rows)}")
+    first, last = (_time("--rows", end or None, cases) for end in ends)
+    if (kept := cases.loc[first:last]).empty:
+        times = time_column(cases.index.to_numpy())[1]
+        raise UsageError(f"--rows leaves no row of CASES, which has {times[0]} to {times[-1]}")
+    return kept
 
 
 def _time(flag: str, text: str | None, cases: "pandas.DataFrame") -> Any:

@@ -105,6 +105,7 @@ def _add_fit(fit: _Parser) -> None:
     add = fit.add_argument_group("reading CASES").add_argument
     add("--time", metavar="COLUMN", help="the time column; repeat for year and week", **_REPEATED)
     add("--where", metavar="COLUMN=VALUE", help="keep only these rows", **_REPEATED)
+    add("--rows", metavar="FIRST:LAST", help="keep only these times or dates, ends included")
     rises = "take differences, of this column or of all"
     add("--cumulative", metavar="COLUMN", nargs="?", const="", help=rises, **_REPEATED)
     add("--dayfirst", action="store_true", default=None, help="01/02/2020 is 1 February")
