@@ -84,7 +84,7 @@ def _from_files(
     ranks = {}
     for name, subscripts, _ in text.subscripted.values():
         ranks[name] = len(subscripts)
-        own = {i: key_of[s.word] for i, s in enumerate(subscripts) if s.word in key_of}
+        own = {i: key for i, s in enumerate(subscripts) if (key := key_of.get(s.word or ""))}
         slots[name] = own | slots.get(name, {})
 
     def unknown(name: str, labels: Sequence[list[str]]) -> Iterator[tuple[str, list[str]]]:
