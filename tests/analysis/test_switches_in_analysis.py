@@ -88,3 +88,19 @@ def test_many_switches_on_parameters_are_left_to_numbers():
     text = f"n = {rounds}; S -> I : if(day - n * span > 1, 0.02, 0.05) * S * I"
     report = km.check_r0(km.define(OPEN + text)(span=7, day=10))
     assert (report.r0, report.consistent) == (pytest.approx(5), True)
+
+
+@pytest.mark.parametrize("bands", [5, 34])
+def test_r0_with_doses_for_each_band_while_anyone_is_left(bands):
+    doses = np.linspace(0, 2, bands)
+    model = km.define(
+        """
+        infected: I; a, b in bands
+        -> S[a] : 1; S[a] -> : 0.1 * S[a]; V[a] -> : 0.1 * V[a]; I[a] -> : I[a]
+        S[a] -> I[a] : beta * S[a] * sum(I[b] for b)
+        S[a] -> V[a] : if(S[a] > 0, doses[a], 0)
+        """,
+        dims={"bands": bands},
+    )(beta=[0.1, 0.2], doses=doses)
+    left = np.maximum(1 - doses, 0) / 0.1
+    assert_allclose(km.r0(model), [0.1 * left.sum(), 0.2 * left.sum()])

@@ -11,11 +11,12 @@ from ..._description.description import Description
 from ..._model.program import Program
 from ..algebra import without_totals
 from ..arrays import Values, watched
-from ..checks import NeedsStateError, UndefinedError
+from ..checks import NeedsStateError, UndefinedError, UnsupportedError
 from ..members import Members
 from ..solvers import System, at_rest, eigenvalues_at, solve, solve_batch
 from ..structure import counters, holding, initially_present, rates_of, set_by_when
 from ..tables import show_state
+from .running import rest_from
 
 
 def population_of(description: Description, values: Values) -> Description:
@@ -78,7 +79,17 @@ def disease_free_state(member: Members, caller: str, population: System | None =
     if member.at is not None:
         anchor = _without_infection(member, system, member.at)
         system = system.through(anchor)
-    roots, complete = solve(system, anchor)
+    try:
+        roots, complete = solve(system, anchor)
+    except UnsupportedError:
+        # A switch for each group makes too many regions to solve in, but a run takes them all.
+        start = wholly_susceptible(member)[0] if anchor is None else anchor
+        if (state := rest_from(system, start)) is None:
+            raise UndefinedError(
+                f"{caller} is undefined: a run without infection did not come to rest. km.rt "
+                "gives the reproduction number at a state or along a run."
+            ) from None
+        return _without_imports(member, state, caller)
     if can_die_out(description) and not len(system.totals):
         roots = [root for root in roots if root.state.any() or root.dimension]
     healthy = [x for x in range(system.size) if x not in description.infected_indices]
@@ -110,7 +121,12 @@ def disease_free_state(member: Members, caller: str, population: System | None =
         )
     target = 0 if anchor is None else anchor
     state = min((root.state for root in chosen), key=lambda state: np.abs(state - target).sum())
-    rates = rates_of(description).derivatives(state, *system.parameters())
+    return _without_imports(member, state, caller)
+
+
+def _without_imports(member: Members, state: Floats, caller: str) -> Floats:
+    description = member.description
+    rates = rates_of(description).derivatives(state, *member.parameters())
     for x in description.infected_indices:
         if rates[x] != 0:
             raise UndefinedError(

@@ -1,14 +1,12 @@
 """One model's roots, with the endemic branch and a run to help where solving alone falls short."""
 
 import contextlib
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..._arguments import Floats
 from ..._description.description import Description
-from ..._integration import simulate
 from ..._messages import listing
 from ..arrays import Mask
 from ..checks import NeedsStateError, UndefinedError
@@ -16,11 +14,10 @@ from ..members import Members
 from ..solvers import Roots, System, eigenvalues_at, follow_branch, merged, solve
 from ..structure import coupled_blocks, initially_present, rates_of, with_limits
 from .disease_free import disease_free_state
+from .running import long_run
 
 _MOST_BRANCHES, _MOST_STATES_TO_JUDGE = 4, 300
 _SEED = 1e-6  # of the population
-_LONGEST_RUN = 1e9  # in units of the fastest process
-_STEPS_TIMES_STATES = 200_000
 
 
 def find_roots(member: Members, system: System, caller: str, endemic: bool = False) -> Roots:
@@ -123,15 +120,8 @@ def _end_of_run(member: Members, system: System, start: Floats) -> Floats:
     start, infected = start.copy(), list(member.description.infected_indices)
     if not start[infected].any():
         start[infected] = _SEED * (np.abs(start).max() or 1) / len(infected)
-    model = member.model()
-    rates = np.abs(model.jacobian(start).diagonal())
-    fastest = rates[np.isfinite(rates)].max(initial=0) or 1.0
-    times = np.append(0, np.geomspace(1, _LONGEST_RUN, 300) / fastest)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        steps = max(_STEPS_TIMES_STATES // system.size, 500)
-        run = simulate(model, start, times, max_steps=steps, on_failure="flag")
-    end: Floats = run.y[np.isfinite(run.y).all(axis=1)][-10:].mean(axis=0)
+    states = long_run(member.model(), start)
+    end: Floats = states[np.isfinite(states).all(axis=1)][-10:].mean(axis=0)
     end[list(system.absent)] = 0
     return np.where(system.non_negative, np.maximum(end, 0), end)
 

@@ -13,12 +13,12 @@ from ..._model.model import Model, as_model
 from ..._model.states import StateLike
 from ..arrays import Mask
 from ..checks import NeedsStateError, UndefinedError
-from ..members import Members, as_members
+from ..members import MOST_STATES, Members, as_members
 from ..solvers import System
 from ..steady_states import disease_free_states, needs_totals, population_system, wholly_susceptible
 from ..structure import initially_present, susceptible_states
 from .effective import numbers_at
-from .groups import in_many_groups, r0_and_rt
+from .groups import SwitchInGroupsError, in_many_groups, r0_and_rt
 from .growth import find_trend
 from .imports import find_imports
 from .next_generation import RUNS_BACKWARDS, reproduction_numbers
@@ -50,10 +50,15 @@ def r0(model: Model, at: StateLike | None = None) -> float | Floats:
         cautions.append(caution_about(group, threshold))
         return threshold.r0
 
+    numbers = None
     if in_many_groups(model):
-        numbers, there = r0_and_rt(model, at)
-        cautions.append(on_other_sides(numbers.ravel(), there.ravel(), at is None))
-    else:
+        try:
+            numbers, there = r0_and_rt(model, at)
+            cautions.append(on_other_sides(numbers.ravel(), there.ravel(), at is None))
+        except SwitchInGroupsError:
+            if model._description.layout.size > MOST_STATES:
+                raise
+    if numbers is None:
         members, shape = as_members(model, at, "r0", with_when=True)
         numbers = (members.map_groups(compute) if shape else compute(members)).reshape(shape)
     if text := next(filter(None, cautions), None):

@@ -12,13 +12,25 @@ from ...._description.graph import Graph, Node
 from ...._messages import listing
 from ...._model.states import StateLike
 from ...arrays import Indices
-from ...checks import UndefinedError, quoted
-from ...structure import counters, initially_present, reached, set_by_when, susceptible_states
+from ...checks import UndefinedError, UnsupportedError, quoted
+from ...structure import (
+    counters,
+    initially_present,
+    jumps_of,
+    reached,
+    set_by_when,
+    statement_with,
+    susceptible_states,
+)
 from ..routes import would_fire
 from .equations import GroupEquations, Setting
 from .perron import Solver
 
 _MOST_STEPS = 400
+
+
+class SwitchInGroupsError(UnsupportedError):
+    """Implicit steps do not cross a switch on the uninfected. The written-out model can."""
 
 
 def _people(equations: GroupEquations) -> Indices:
@@ -180,6 +192,14 @@ def settle(equations: GroupEquations, start: Floats, setting: Setting, caller: s
         if earlier is None and not 1e-12 < size / first_size < 1e12:
             earlier = state.copy()
         step, last = step * (growth if change > 1e-2 * last else 1), change
+    uses, mask = outline.structure.uses, sum(1 << x for x in moving)
+    for jump in jumps_of(outline):
+        if uses[jump] & mask:
+            raise SwitchInGroupsError(
+                f"{caller} cannot find where so many groups settle across the switch in "
+                f"{statement_with(outline, jump)}. km.rt gives the reproduction number at a state, "
+                "such as the end of a run without infection."
+            )
     raise UndefinedError(
         f"{caller} is undefined: a search found no stable disease-free population. Without "
         "infection it probably never settles. km.rt gives the reproduction number at a state."
