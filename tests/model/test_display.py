@@ -134,3 +134,23 @@ def test_a_large_model_is_cut_short():
     assert len(repr(family).splitlines()) < 70
     assert "... and 471 more" in repr(family)
     assert family._repr_latex_() is None
+
+
+def test_a_default_prints_once_with_the_value_that_holds():
+    family = km.define("""
+        a in {young, old}
+        w = 1 /
+            7  # waning
+        d = 2; d/dt x[a] = -d * x[a] * g[a] * w; g[young] = 0.1,
+        g[old] = 0.2; x[a](0) = d
+    """)
+    assert [line.strip() for line in str(family(w=0.5, **{"g[old]": 3})).splitlines()[2:]] == [
+        "a in {young, old}",
+        "d/dt x[a] = -d * x[a] * g[a] * w",
+        "x[a](0) = d",
+        "parameters",
+        *(
+            f"{name} = {value}"
+            for name, value in [("w", 0.5), ("d", 2), ("g", "{young: 0.1, old: 3}")]
+        ),
+    ]

@@ -1,29 +1,34 @@
 """Models and families as plain text, and as LaTeX for notebooks."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
 
 from .._description.arrays import ArrayModel
 from .._description.description import Description
+from .._description.graph import TIME
 from .._description.latex import equation_rows
-from .._description.syntax.source import without_comments
+from .._description.syntax.source import Source, without_comments
+from .._description.syntax.tokens import Spellings, statements
 from .._description.typesetting import number_latex
 from .._messages import listing
 from .blueprint import Blueprint
+from .groups import Dimensions
 from .parameters import Value
 from .schedule import Schedule
 
-_MOST_LINES = 30
+_MOST_LINES, _MOST_MEMBERS = 30, 6
+_CLOSING = re.compile(r"[ \t,.]*;?[ \t]*")
 
 
 def describe(family: Blueprint, values: Mapping[str, Value]) -> str:
     """The name, states, equations and parameters, with what each parameter means."""
     heading = f"{family._name}: {family._title}" if family._title else family._name
-    text = [line.strip() for line in without_comments(family._description.text).splitlines()]
+    text = [line.strip(" \t;") for line in _without_defaults(family._description).splitlines()]
     settings = {
-        name: f"{name} = {_show(value)}" if (value := values.get(name, spec.default)) is not None
-        else name
+        name: name if (value := values.get(name, spec.default)) is None
+        else f"{name} = {_show(value, spec.dimensions)}"
         for name, spec in family._specs.items()
     }  # fmt: skip
     width = max(map(len, settings.values()), default=0)
@@ -34,6 +39,18 @@ def describe(family: Blueprint, values: Mapping[str, Value]) -> str:
     if parameters:
         lines += ["  parameters", *_cut(parameters)]
     return "\n".join(lines)
+
+
+def _without_defaults(description: Description) -> str:
+    """The text, less the defaults: the list of parameters has the values that hold."""
+    text, defaults = description.text, description.defaults
+    source, kept, start = Source(text), [], 0
+    for tokens in statements(source, Spellings(source)) if defaults else ():
+        words = [word for _, word, _ in tokens]
+        if words[0] in defaults and (words[1] in "=[" or words[1:5] == ["(", TIME, ")", "="]):
+            kept.append(text[start : tokens[0][2]])
+            start = _CLOSING.match(text, tokens[-1][2]).end()  # type: ignore[union-attr]
+    return without_comments("".join([*kept, text[start:]]))
 
 
 def _states(description: Description | ArrayModel) -> list[str]:
@@ -83,8 +100,11 @@ def _cut(lines: list[str]) -> list[str]:
     return [f"    {line if len(line) <= 120 else line[:117] + '...'}" for line in lines]
 
 
-def _show(value: Value) -> str:
+def _show(value: Value, dimensions: Dimensions) -> str:
     if isinstance(value, np.ndarray):
+        if value.ndim == len(dimensions) == 1 and value.size <= _MOST_MEMBERS:
+            members = zip(dimensions[0].labels, value, strict=True)
+            return "{" + ", ".join(f"{label}: {number:.6g}" for label, number in members) + "}"
         spread = f", {value.min():.6g} to {value.max():.6g}" if value.size else ""
         return f"<shape {value.shape}{spread}>"
     if (entries := getattr(value, "nnz", None)) is not None:
