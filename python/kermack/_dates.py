@@ -78,6 +78,11 @@ def read_time(name: str, value: object) -> tuple[NDArray[Any], Axes]:
     return as_finite(name, array), axes
 
 
+def holds_dates(labels: NDArray[Any]) -> bool:
+    first = labels.flat[0]
+    return isinstance(getattr(first, "start_time", first), datetime.date | np.datetime64)
+
+
 def is_dated(times: object) -> bool:
     return isinstance(times, np.ndarray | np.generic) and times.dtype.kind == "M"
 

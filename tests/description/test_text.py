@@ -283,3 +283,21 @@ def test_long_chains_need_no_recursion_and_no_expansion(text, value, slope):
     assert model.jacobian([1]) == km.reference.jacobian(model, [1]) == [[slope]]
     assert len(repr(model)) < 5000
     assert len(model._repr_latex_() or "") < 50_000
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("dx/dt = if(t > 2020-03-23, 1, 0)", "a date here would be read as a subtraction"),
+        ("a, b in 1..2; dx[a]/dt = sum(C[a][b] for b)", r"share one bracket, as in C\[a, b\]"),
+        ("a in 1..2; dx[a]/dt = g[a]; g = [0.1, 0.2]", "the text has no lists"),
+    ],
+)
+def test_habits_from_python_get_their_own_hint(text, message):
+    with pytest.raises(ValueError, match=message):
+        km.define(text)
+
+
+def test_a_date_may_be_a_label_and_a_spaced_one_is_arithmetic():
+    model = km.define("c in {2020-03-23}; dx[2020-03-23]/dt = 2020 - 10 - 10")()
+    assert model.rhs([0]).tolist() == [2000]

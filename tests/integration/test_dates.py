@@ -92,3 +92,11 @@ def test_summaries_take_the_first_and_last_date():
 def test_refusals(call, words):
     with pytest.raises((ValueError, TypeError), match=words):
         call()
+
+
+def test_a_series_by_date_that_makes_a_batch_is_pointed_out():
+    beta = pd.Series([0.0, 0.3], pd.to_datetime(["2021-01-01", "2021-01-05"]))
+    with pytest.warns(match=r"beta is labelled by dates.*km.Schedule\(beta.index, beta\)"):
+        km.simulate(SIR(beta=beta, gamma=0.1), [1, 1, 0], beta.index)
+    advised = SIR(beta=km.Schedule(beta.index, beta), gamma=0.1)
+    assert km.simulate(advised, [1, 1, 0], beta.index)["S"].tolist() == [1, 1]

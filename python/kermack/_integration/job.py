@@ -7,11 +7,13 @@ from typing import Any, cast
 import numpy as np
 
 from .._arguments import Floats, broadcast_shape, require_memory
+from .._dates import holds_dates
 from .._description.description import Description
 from .._description.graph import Node
 from .._description.indexed import IndexedDescription
 from .._labels import Batch
 from .._machine import default_threads
+from .._messages import warn
 from .._model.binding import bind
 from .._model.groups import Part
 from .._model.kernels import ModelKernel, model_kernel
@@ -38,6 +40,8 @@ class Job:
 
     def __init__(self, model: Model, y0: StateLike | None, times: Times, options: Options) -> None:
         self.times, self.dates = times
+        if model._labels:
+            _caution_about_dates(model)
         if model._schedules:
             model = model._counted_from(None if self.dates is None else self.dates[0])
         self.model, self.options, self.shape = model, options, model._shape
@@ -192,3 +196,16 @@ def _read_failure(
         switches = [node for cause in causes for node in kernel.switch_nodes(cause - count)]
     lines = quote_lines(description, whens, switches) if causes else ()
     return Failure(member, status, time, state, lines)
+
+
+def _caution_about_dates(model: Model) -> None:
+    """A series by date was most likely meant to vary in time, and not to make a batch."""
+    for name in sorted(model._labels.keys() - model._schedules.keys()):
+        for _, labels in model._labels[name].values():
+            if labels is not None and labels.size > 1 and holds_dates(labels):
+                return warn(
+                    f"parameter {name} is labelled by dates, and makes a batch with one run for "
+                    f"each. To vary it in time, give km.Schedule({name}.index, {name}); for a "
+                    f"batch, {name}.to_numpy()."
+                )
+    return None

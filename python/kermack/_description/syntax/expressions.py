@@ -1,5 +1,6 @@
 """Reading one expression: tokens to postfix steps."""
 
+import re
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -32,6 +33,11 @@ _BINARY = MIRRORED | {
 _PRECEDENCE = {"(": 0, "lead": LEADING_MINUS} | {n: o.precedence for n, o in OPERATORS.items()}
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _SUM_FORM = "write sum(x[a] for a), or sum(x[a, k] for a, k)."
+_DATE = re.compile(r"(?:19|20)\d\d-(?:0[1-9]|1[0-2])-[0-3]\d(?![\d.eE])")
+_NO_DATES = (
+    "t counts the days since the run's first date. For a change on a date, use a parameter and "
+    "give it a km.Schedule, or use a km.Pulse."
+)
 _INSTEAD_OF = {
     "pow": "write x^y.",
     "log10": "write log(x) / log(10).",
@@ -108,6 +114,10 @@ def parse(source: Source, tokens: Sequence[Token], extra: Container[str] = ()) -
                 pending.append((word, word, position))
             elif kind == "name" and (word in RESERVED_FUNCTIONS or tokens[index + 1][1] == "("):
                 called = _checked_call(source, tokens[index : index + 4], extra)
+            elif kind == "number" and _DATE.match(source.text, position):
+                raise source.error(
+                    position, "a date here would be read as a subtraction", _NO_DATES
+                )
             elif kind in ("name", "number"):
                 steps.append(token)
                 wants_value = False
@@ -146,7 +156,9 @@ def parse(source: Source, tokens: Sequence[Token], extra: Container[str] = ()) -
             pending.pop()
             steps += _close(source, brackets.pop(), token, expression.sums)
         elif kind != "end":
-            raise _unexpected(source, tokens[index - 1], token)
+            raise _unexpected(
+                source, tokens[index - 1], token, brackets[-1].sign if brackets else ""
+            )
     if brackets:
         hint = f"add a {_CLOSING[brackets[-1].sign]!r}."
         raise source.error(brackets[-1].position, "this bracket is never closed", hint)
@@ -249,7 +261,7 @@ def _missing_value(source: Source, token: Token) -> ModelTextError:
     return source.error(position, f"a value is missing where {found}", hint)
 
 
-def _unexpected(source: Source, before: Token, token: Token) -> ModelTextError:
+def _unexpected(source: Source, before: Token, token: Token, inside: str) -> ModelTextError:
     kind, word, position = token
     headline, hint = f"unexpected {word!r}", "give each flow or equation its own line."
     if kind in ("name", "number", "("):
@@ -257,10 +269,17 @@ def _unexpected(source: Source, before: Token, token: Token) -> ModelTextError:
         hint = f"write products with *, as in {before[1][:40]} * {word[:40]}"
         if word == "{" and before[0] == "name":
             hint += " ...; write I_1 or I[1] for I_{1}."
+        elif word == "[" and source.text[position - 1] == "]":
+            hint = "subscripts share one bracket, as in C[a, b]; write a product with *."
         elif word == "if":
             hint = _INSTEAD_OF["ifelse"]
     elif kind == ")":
         headline, hint = "this bracket was never opened", "remove it, or add the one missing."
+    elif kind == "," and inside in ("[", "{"):
+        hint = (
+            "the text has no lists. Give each member a line, as in gamma[child] = 0.1, or pass "
+            "the values when you call the family."
+        )
     elif kind == ",":
         hint = "write decimals with a point, as in 0.5, and " + hint
     elif kind == "=":
