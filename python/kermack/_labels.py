@@ -3,7 +3,7 @@
 No such library is imported here: each kind of input is known by what it offers.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ Axis = tuple[str | None, Labels | None]
 Axes = dict[int, Axis]
 """The axes that have a name or labels, by their place from the end: the last is -1."""
 
+LEVELS = " × "
 _DEEPEST = 8
 
 
@@ -30,7 +31,7 @@ def read_labelled(name: str, value: object, *, keyed: bool = False) -> tuple[Flo
 
 def _read(name: str, value: Any, keyed: bool, depth: int) -> tuple[Floats, Axes]:
     if (keys := column_names(value)) is not None:
-        return _read_table(name, value, keys)
+        return (keyed and _read_long_table(name, value, keys)) or _read_table(name, value, keys)
     if depth < _DEEPEST:
         if isinstance(value, tuple) and hasattr(value, "_fields"):
             array, axes = _stack(name, value, keyed, depth)
@@ -66,6 +67,19 @@ def column_names(table: Any) -> list[Any] | None:
     return None if names is None else list(names)
 
 
+def _read_long_table(name: str, table: Any, keys: list[Any]) -> tuple[Floats, Axes] | None:
+    """One with a row for each member: two or more columns of labels, and then the numbers."""
+    levels = []
+    for key in keys[:-1]:
+        levels.append(column := np.asarray(table[key]))
+        if column.ndim != 1 or not is_text(column):
+            return None
+    if len(levels) < 2:
+        return None
+    labels = as_labels(zip(*(level.tolist() for level in levels), strict=True))
+    return as_floats(name, table[keys[-1]]), {-1: (_name_of(keys[:-1]), labels)}
+
+
 def _read_table(name: str, table: Any, keys: list[Any]) -> tuple[Floats, Axes]:
     is_pandas = hasattr(table, "iloc")
     axes: Axes = {-2: _index_axis(table.index)} if is_pandas else {}
@@ -87,7 +101,13 @@ def _read_table(name: str, table: Any, keys: list[Any]) -> tuple[Floats, Axes]:
 
 
 def _index_axis(index: Any) -> Axis:
-    return index.name if isinstance(index.name, str) else None, np.array(index)
+    return _name_of(index.names), np.array(index)
+
+
+def _name_of(levels: Sequence[object]) -> str | None:
+    """An axis with tuples for labels has the names of their levels, with `LEVELS` between."""
+    names = [name if isinstance(name, str) else "" for name in levels]
+    return LEVELS.join(names) if any(names) else None
 
 
 def _holds_labels(items: Any, depth: int) -> bool:

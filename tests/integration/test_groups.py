@@ -318,3 +318,27 @@ def test_many_patches_need_neither_a_dense_matrix_nor_their_names():
         km.simulate(family(M=onward), None, 1e-3)["M"]
     assert peak < 100 * 8 * size
     assert "names" not in vars(family._description.layout)
+
+
+@pytest.mark.parametrize("levels", [("a", "b"), ("b", "a")])
+def test_levels_and_long_tables_are_matched_by_their_names(levels):
+    series = SHUFFLED.rename_axis(index="a", columns="b").stack().reorder_levels(levels)
+    long = series.rename("contacts").reset_index()
+    for value in (series, long, pl.DataFrame(long.to_dict("list"))):
+        assert_array_equal(MODEL.replace(C=value).params["C"], CONTACTS)
+        run = km.simulate(MODEL.replace(C=km.Schedule([0, 1], [0, value])), START, [0, 2])
+        assert_array_equal(run["C"][-1], CONTACTS)
+    with pytest.raises(ValueError, match="C has no value for the group"):
+        MODEL.replace(C=long[1:])
+
+
+def test_unnamed_levels_are_told_apart_by_their_labels():
+    stages = pd.Series(np.arange(9.0), pd.MultiIndex.from_product([[1, 2, 3], BANDS]))
+    assert_array_equal(km.simulate(MODEL, {"E": stages}, 1)["E"][0], np.arange(9).reshape(3, 3).T)
+
+
+def test_mistakes_about_members_are_explained():
+    with pytest.raises(ValueError, match=r"gamma runs over \{0-14, 15-64, 65\+\}"):
+        MODEL.replace(**{"gamma[old]": 0.1})
+    with pytest.raises(ValueError, match="give the model or y0 a list of them"):
+        km.sweep(MODEL, START, 10, over={"C": [CONTACTS, CONTACTS / 2]})

@@ -93,3 +93,9 @@ def test_bad_arguments(ax):
         km.plot.sweep(result.isel(I=0), "final", ax=ax)
     with pytest.raises(TypeError, match="result must be"):
         km.plot.sweep(BETA, ax=ax)
+
+
+def test_an_indexed_state_is_added_up():
+    model = km.define("a in 1..2; dx[a]/dt = a * k")(k=1)
+    ax = km.plot.sweep(km.sweep(model, {}, 1, over={"k": [1, 2]}), "x")
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), [3, 6])

@@ -149,6 +149,8 @@ class Blueprint:
         for name in sorted(given.keys() - self._specs.keys())[:10]:
             if self._description.layout.match(name):
                 raise UnknownNameError(f"{name} is a state, not a parameter; give it in y0")
+            if "[" in name and self._parameter_layout.match(name.partition("[")[0]):
+                self._parameter_layout.find(name, self._name, "parameter")
             if match_name(name, tuple(self._description.named)):
                 raise UnknownNameError(
                     f"{name} is not a parameter, since a line '{name} = ...' of the model fixes it"

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arguments import Floats, Shape
 from .._description.layout import Dimension, Layout
-from .._labels import Axes, Axis, Batch, Labels, as_labels, read_labelled, says_more
+from .._labels import LEVELS, Axes, Axis, Batch, Labels, as_labels, read_labelled, says_more
 from .._messages import brief, did_you_mean
 
 Dimensions = tuple[Dimension, ...]
@@ -89,7 +89,7 @@ def by_groups(
         and _are_tuples(pairs, rank)
     ):
         rest = {place + 1: axis for place, axis in axes.items() if place != -1}
-        return _unstacked(what, array, pairs, dimensions), rest
+        return _unstacked(what, array, axes[-1][0], pairs, dimensions, written), rest
     if axes and array.ndim >= rank:
         places = _index_places(axes, dimensions, written)
         others = [place for place in range(-array.ndim, 0) if place not in places]
@@ -247,12 +247,27 @@ def _are_tuples(labels: Labels, length: int) -> bool:
     )
 
 
-def _unstacked(what: str, array: Floats, labels: Labels, dimensions: Dimensions) -> Floats:
+def _unstacked(
+    what: str,
+    array: Floats,
+    name: str | None,
+    labels: Labels,
+    dimensions: Dimensions,
+    written: Sequence[str],
+) -> Floats:
     """From one axis that has a label for each index, as a pandas MultiIndex does."""
-    shape = tuple(map(len, dimensions))
+    shape, rank = tuple(map(len, dimensions)), len(dimensions)
+    names = [*(name or "").split(LEVELS), *[""] * rank]
+    columns = [as_labels(label[level] for label in labels) for level in range(rank)]
+    axes: Axes = {
+        level - rank: (names[level] or None, as_labels(dict.fromkeys(column)))
+        for level, column in enumerate(columns)
+    }
     levels = [
-        _positions(what, as_labels(label[level] for label in labels), dimension)
-        for level, dimension in enumerate(dimensions)
+        _positions(what, columns[place], dimension)
+        for place, dimension in zip(
+            _index_places(axes, dimensions, written), dimensions, strict=True
+        )
     ]
     order = _order(what, np.asarray(np.ravel_multi_index(tuple(levels), shape)), dimensions)
     return array.take(order, -1).reshape(*array.shape[:-1], *shape)

@@ -49,7 +49,11 @@ def read_grid(model: Model, over: Mapping[str, ArrayLike]) -> dict[Swept, Floats
         label = f"{part.name} in over"
         values = grid[swept] = frozen(as_finite(label, given))
         if values.ndim != 1:
-            raise ValueError(f"{label} must be one-dimensional; got shape {values.shape}")
+            hint = ". To try whole arrays, give the model or y0 a list of them: that makes a batch."
+            raise ValueError(
+                f"{label} must be one-dimensional; got shape {values.shape}"
+                + hint * (values.ndim > len(part.dimensions) > 0)
+            )
         if not swept.is_start:
             family._specs[part.base]._replace(dimensions=()).accept(part.name, values)
         elif (values < 0).any() and model._description.guarded[part.span.start]:

@@ -82,6 +82,10 @@ def _select(result: Any, variable: str | None) -> "tuple[DataArray, str]":
     states = [] if dim is None else [str(name) for name in result[dim].values]
     if variable is None:
         variable = "peak" if "peak" in variables else next(iter(variables), "peak")
+    members = [state for state in states if state.startswith(f"{variable}[")]
+    if members and variable not in variables:
+        final = variables["final"].sel({dim: members})
+        return final.sum([dim], skipna=False), f"final {literal(variable)}"
     name = find_name(variable, [*variables, *states], "variable", "result")
     if name in variables:
         return variables[name], _label(name, variables[name])
