@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate
 
 import numpy as np
 
@@ -33,8 +32,9 @@ def _with_groups(table: Table, header: Row) -> Table:
     names = header.cells
     if table.title is None or len(set(names)) == len(names) or any(map(read_stamp, names)):
         return table
-    cells = [table.title.cell(i) for i in range(len(names))]
-    above: list[str] = list(accumulate(cells, lambda left, own: own or left))
+    above = [table.title.cell(0)]
+    for i in range(1, len(names)):
+        above.append(table.title.cell(i) or above[-1])
     full = [
         f"{name}[{group}]" if group and name and names.count(name) > 1 else name
         for name, group in zip(names, above, strict=True)
