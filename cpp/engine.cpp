@@ -3,7 +3,9 @@
 
 #include "driver/driver.hpp"
 #include "driver/evaluate.hpp"
-#include "kernels/exact_kernel.hpp"
+#include "kernels/compiled.hpp"
+#include "kernels/interpreted.hpp"
+#include "models/catalogue.hpp"
 
 #define KERMACK_QUOTE(name) #name
 #define KERMACK_NAME(name) KERMACK_QUOTE(name)
@@ -15,7 +17,10 @@ template <class Action>
 void with_kernel(const KernelSpec& spec, Host& host, Action action) {
   try {
     Pacer pacer(host);
-    const Owned<Kernel> kernel(make_kernel(Catalogue{}, spec, pacer, 0));
+    Owned<Kernel> kernel;
+    Catalogue::visit(spec.catalogue_index,
+                     [&](auto model) { kernel.reset(new CompiledKernel<decltype(model)>(spec)); });
+    if (!kernel) kernel.reset(new InterpretedKernel(spec, pacer));
     action(*kernel, pacer);
   } catch (const Cancelled&) {
     // The host asked for this, and knows why.
@@ -47,7 +52,7 @@ constexpr List<CatalogueEntry> entries(ModelList<Models...>) {
 
 }  // namespace
 
-#if KERMACK_LANES == 32
+#if KERMACK_COMPLETE
 void sample(const Ensemble& task, Host& host);
 #else
 constexpr decltype(Engine::sample) sample = nullptr;
@@ -55,6 +60,6 @@ constexpr decltype(Engine::sample) sample = nullptr;
 
 extern const Engine engine;
 const Engine engine = {
-    KERMACK_NAME(KERMACK_ISA), kWidth, kLanes, entries(Catalogue{}), integrate, evaluate, sample};
+    KERMACK_NAME(KERMACK_SET), kWidth, kLanes, entries(Catalogue{}), integrate, evaluate, sample};
 
 }  // namespace kermack::KERMACK_ISA

@@ -121,7 +121,7 @@ struct Pulse {
 };
 
 enum class Method {
-#define KERMACK_ENUMERATOR(name) name,
+#define KERMACK_ENUMERATOR(name, ...) name,
   KERMACK_METHODS(KERMACK_ENUMERATOR)
 #undef KERMACK_ENUMERATOR
 };

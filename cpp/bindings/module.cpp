@@ -160,7 +160,7 @@ void add_reports(const Report& report, py::dict& results) {
   results["failure_count"] = report.failure_count;
 }
 
-#define KERMACK_METHOD_NAME(name) #name,
+#define KERMACK_METHOD_NAME(name, ...) #name,
 constexpr std::initializer_list<const char*> kMethodNames = {KERMACK_METHODS(KERMACK_METHOD_NAME)};
 #undef KERMACK_METHOD_NAME
 

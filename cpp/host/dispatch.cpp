@@ -12,31 +12,37 @@ namespace avx2_lone { extern const Engine engine; }
 namespace avx512 { extern const Engine engine; }
 // clang-format on
 
-const std::vector<const Engine*>& available_engines() {
-  static const auto engines = [] {
-    std::vector<const Engine*> found;
-#if defined(KERMACK_HAS_baseline)
-    found.push_back(&baseline::engine);
-#endif
-#if defined(__x86_64__)
+namespace {
+
+// What serves one instruction set for a whole block of runs, for a vector of them, and for one.
+// CMakeLists.txt says which builds those are.
+struct Builds {
+  const Engine *full, *few, *lone;
+};
+
+const std::vector<Builds>& usable_builds() {
+#define KERMACK_BUILDS(isa)                                                                    \
+  {                                                                                            \
+    &KERMACK_##isa##_full::engine, &KERMACK_##isa##_few::engine, &KERMACK_##isa##_lone::engine \
+  }
+  static const auto builds = [] {
+    std::vector<Builds> found{KERMACK_BUILDS(baseline)};
+#if defined(KERMACK_avx2_full)
     __builtin_cpu_init();
     if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return found;
+    found.push_back(KERMACK_BUILDS(avx2));
 #endif
-#if defined(KERMACK_HAS_avx2)
-    found.push_back(&avx2::engine);
-#endif
-#if defined(KERMACK_HAS_avx512)
+#if defined(KERMACK_avx512_full)
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
         __builtin_cpu_supports("avx512vl")) {
-      found.push_back(&avx512::engine);
+      found.push_back(KERMACK_BUILDS(avx512));
     }
 #endif
     return found;
   }();
-  return engines;
+#undef KERMACK_BUILDS
+  return builds;
 }
-
-namespace {
 
 // A block's memory grows with its lanes, and past this it lives outside every cache.
 constexpr Index kMostBlockBytes = Index{32} << 20;
@@ -53,28 +59,26 @@ int best_lanes(const KernelSpec& kernel, Index members, int forced) {
   return members <= kFew || bytes * 32 > kMostBlockBytes ? kFew : 32;
 }
 
-// AVX-512 has none of its own: little in them would gain from it.
-const Engine& with_lanes(const Engine& full, int lanes) {
-  if (lanes == 32) return full;
-#if defined(KERMACK_HAS_avx2)
-  if (full.width > 2) return lanes == 1 ? avx2_lone::engine : avx2_few::engine;
-#endif
-#if defined(KERMACK_HAS_baseline)
-  return lanes == 1 ? baseline_lone::engine : baseline_few::engine;
-#endif
-  return full;
-}
-
 }  // namespace
+
+const std::vector<const Engine*>& available_engines() {
+  static const auto engines = [] {
+    std::vector<const Engine*> found;
+    for (const Builds& builds : usable_builds()) found.push_back(builds.full);
+    return found;
+  }();
+  return engines;
+}
 
 const Engine& best_engine(const KernelSpec& kernel, Index members, const Engine* forced,
                           int forced_lanes) {
-  const Engine* full = forced ? forced : available_engines().back();
-#if defined(KERMACK_HAS_avx2) && defined(KERMACK_HAS_avx512)
+  const Builds* builds = &usable_builds().back();
+  while (forced && builds->full != forced) --builds;
+  const int lanes = best_lanes(kernel, members, forced_lanes);
   // Waking the widest units slows some CPUs down, which a few runs cannot make up for.
-  if (!forced && full == &avx512::engine && members <= avx2::engine.width) full = &avx2::engine;
-#endif
-  return with_lanes(*full, best_lanes(kernel, members, forced_lanes));
+  if (!forced && members <= kFew && builds->full->width > kFew && builds[-1].full->lanes == 32)
+    --builds;
+  return *(lanes == 32 ? builds->full : lanes == 1 ? builds->lone : builds->few);
 }
 
 }  // namespace kermack

@@ -18,10 +18,10 @@ class CompiledKernel final : public Kernel {
  public:
   explicit CompiledKernel(const KernelSpec& spec) : Kernel(spec, m, 2 * (n + m)) {}
 
-  static constexpr int kStates = n, kOutputs = n + 1;
+  static constexpr int kStates = n;
 
-  template <class Input, class Time>
-  KERMACK_INLINE void stage(Input input, Time, Row* parameters, Row* out, int used) {
+  template <class Point>
+  KERMACK_INLINE void stage(const Point input, Row* parameters, Row* out, int used) {
 #pragma GCC unroll 1
     for (int u = 0; u < used; ++u) {
       V y[n], p[m], f[n + 1];
@@ -38,7 +38,7 @@ class CompiledKernel final : public Kernel {
   void prepare(Row*, int) override {}
 
   void rates(const Row* input, Row* parameters, Row* out, int used) override {
-    stage([=](Place at) { return at(input); }, nullptr, parameters, out, used);
+    stage([=](Place at) { return at(input); }, parameters, out, used);
   }
 
   void jacobian(const Row* input, Row* parameters, V* out, int used) override {

@@ -15,27 +15,7 @@ class InterpretedKernel final : public Kernel {
         spec_(spec),
         pacer_(pacer),
         values_(*spec.values),
-        input_(states + 1),
         slider_(Slider::make(spec, pacer)) {}
-
-  static constexpr int kStates = 0, kOutputs = 0;
-
-  // The states from `moving` on are the same at every stage.
-  void hold(const Row* y, Row* y_new, int used) {
-    for (int i = moving; i < states; ++i) {
-      for (int u = 0; u < used; ++u) input_[i][u] = y_new[i][u] = y[i][u];
-    }
-  }
-
-  template <class Input, class Time>
-  KERMACK_INLINE void stage(Input input, Time time, Row* parameters, Row* out, int used) {
-    Row* const rows = input_.get();
-    const int n = states;
-    for_all_places<true>(moving, used,
-                         [&](auto at) KERMACK_INLINE_LAMBDA { at.set(rows, input(at)); });
-    for (int u = 0; u < used && (values_.uses_last_input || slider_); ++u) rows[n][u] = time(u);
-    rates(rows, parameters, out, used);
-  }
 
   void prepare(Row* parameters, int used) override { values_.setup(parameters, used); }
 
@@ -66,12 +46,17 @@ class InterpretedKernel final : public Kernel {
     if (slider_) slider_->correct_jacobian(input, parameters, out, used);
   }
 
+  bool reads_time() const override { return values_.uses_last_input || slider_; }
+
   bool may_be_steep() const override {
     constexpr Opcode kSteep[] = {Opcode::tanh, Opcode::exp,  Opcode::pow,
                                  Opcode::atan, Opcode::sqrt, Opcode::cosh};
     for (int i = 0; i < spec_.values->body_count; ++i) {
+      const Instruction& step = spec_.values->body[i];
+      const Opcode opcode =
+          step.opcode == Opcode::array ? spec_.values->arrays[step.result].opcode : step.opcode;
       for (const Opcode steep : kSteep) {
-        if (spec_.values->body[i].opcode == steep) return true;
+        if (opcode == steep) return true;
       }
     }
     return false;
@@ -91,7 +76,6 @@ class InterpretedKernel final : public Kernel {
   const KernelSpec spec_;
   Pacer& pacer_;
   Tape values_;
-  Buffer<Row> input_;
   Owned<Slider> slider_;
   Owned<Slopes> slopes_;
 };

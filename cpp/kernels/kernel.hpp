@@ -3,10 +3,10 @@
 // The input is n states and then time. For a model, the output is n derivatives and then the rates
 // of its totals, of which the first is incidence. Totals are integrated, but nothing reads them.
 //
-// Besides this interface, a kernel offers the explicit stepper an inlined form of `rates`:
-//   kStates, kOutputs                          or 0 where they are not constants
-//   stage(input, time, parameters, out, used)  with input(place) and time(u) computed on demand
-//   hold(y, y_new, used)                       if kStates is 0: keeps the states that never move
+// An explicit stepper calls an inlined form, which a compiled kernel has itself and buffered.hpp
+// gives any other:
+//   kStates                             n, or 0 where it is not a constant
+//   stage(point, parameters, out, used) with point(place) and point.time(u) computed on demand
 #pragma once
 
 #include "simd/places.hpp"
@@ -30,6 +30,7 @@ class Kernel {
   // Output i by input j, time included, goes to out[(vector * outputs + i) * (n + 1) + j].
   virtual void jacobian(const Row* input, Row* parameters, V* out, int used) = 0;
 
+  virtual bool reads_time() const { return false; }
   // Whether a rate might turn from flat to steep at once. Only a tape says so.
   virtual bool may_be_steep() const { return false; }
 

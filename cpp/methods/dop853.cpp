@@ -5,6 +5,7 @@
 namespace kermack::KERMACK_ISA {
 
 struct Dop853 {
+  using Own = Dop853;
   static constexpr int kStages = 12, kAllStages = 16, kEstimates = 2, kDenseRows = 4,
                        kErrorOrder = 8;
   static constexpr double kStabilityLimit = 6.4, kUnderstatement = 30;
@@ -92,7 +93,7 @@ struct SteepDop853 : Dop853 {
 
 Stepper* make_dop853(Kernel& kernel, Pacer&) {
   if (!kernel.may_be_steep()) return make_runge_kutta<Dop853>(kernel);
-  return RungeKuttaMaker<SteepDop853>{}(static_cast<InterpretedKernel&>(kernel));
+  return new RungeKutta<SteepDop853>(kernel);
 }
 
 }  // namespace kermack::KERMACK_ISA

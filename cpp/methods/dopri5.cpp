@@ -4,6 +4,7 @@
 namespace kermack::KERMACK_ISA {
 
 struct Dopri5 {
+  using Own = Dopri5;
   static constexpr int kStages = 6, kAllStages = 7, kEstimates = 1, kDenseRows = 1, kErrorOrder = 5;
   static constexpr double kStabilityLimit = 3.3, kUnderstatement = 100;
 

@@ -97,7 +97,11 @@ class Rosenbrock final : public Stepper {
  private:
   template <const auto& kTable, int kRow, int kCount>
   KERMACK_INLINE V stage_sum(const Block& b, int i, int u) const {
-    return weighted_sum<kTable, kRow, kCount>([&](int j) { return b.group(j + 1)[i][u]; });
+    V sum = kTable[kRow][0] * b.group(1)[i][u];
+    for (int j = 1; j < kCount; ++j) {
+      if (kTable[kRow][j] != 0) sum = fma(kTable[kRow][j], b.group(j + 1)[i][u], sum);
+    }
+    return sum;
   }
 
   // A fast state is right at the end of any step, so the estimate above lets steps grow until the

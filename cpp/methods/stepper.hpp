@@ -37,12 +37,12 @@ class Stepper {
   const MethodTraits traits;
 };
 
-#define KERMACK_DECLARE(name) Stepper* make_##name(Kernel& kernel, Pacer& pacer);
+#define KERMACK_DECLARE(name, ...) Stepper* make_##name(Kernel& kernel, Pacer& pacer);
 KERMACK_METHODS(KERMACK_DECLARE)
 #undef KERMACK_DECLARE
 
 inline Stepper* make_stepper(Method method, Kernel& kernel, Pacer& pacer) {
-#define KERMACK_MAKER(name) make_##name,
+#define KERMACK_MAKER(name, ...) make_##name,
   constexpr Stepper* (*kMakers[])(Kernel&, Pacer&) = {KERMACK_METHODS(KERMACK_MAKER)};
 #undef KERMACK_MAKER
   return kMakers[static_cast<int>(method)](kernel, pacer);
@@ -59,26 +59,41 @@ struct Constant {
   static constexpr int value = kValue;
 };
 
-// Calls action(Constant<i>) for i from kBegin up to kEnd.
-template <int kBegin, int kEnd, class Action>
-KERMACK_INLINE void unrolled(Action action) {
+// Calls action(Constant<terms>) for the number of terms in a stepper's interpolant.
+template <class Action>
+auto with_dense_terms(const Stepper& stepper, Action action) {
+#define KERMACK_TRY(name, terms) \
+  if (stepper.traits.dense_terms == terms) return action(Constant<terms>{});
+  KERMACK_METHODS(KERMACK_TRY)
+#undef KERMACK_TRY
+  __builtin_trap();
+}
+
+template <int... kValues>
+struct Numbers {};
+
+template <int kBegin, int kEnd, int... kLater>
+constexpr auto count_down() {
   if constexpr (kBegin < kEnd) {
-    action(Constant<kBegin>{});
-    unrolled<kBegin + 1, kEnd>(action);
+    return count_down<kBegin, kEnd - 1, kEnd - 1, kLater...>();
+  } else {
+    return Numbers<kLater...>{};
   }
 }
 
-// The sum of kTable[kRow][j] * term(j) over j < kCount, with the zero weights compiled out.
-// The first weight must not be zero.
-template <const auto& kTable, int kRow, int kCount, class Term>
-KERMACK_INLINE auto weighted_sum(Term term) {
-  static_assert(kTable[kRow][0] != 0);
-  auto sum = kTable[kRow][0] * term(0);
-  unrolled<1, kCount>([&](auto j) KERMACK_INLINE_LAMBDA {
-    constexpr double weight = kTable[kRow][j.value];
-    if constexpr (weight != 0) sum = fma(weight, term(j.value), sum);
-  });
-  return sum;
+// The Numbers from kBegin up to kEnd.
+template <int kBegin, int kEnd>
+using Count = decltype(count_down<kBegin, kEnd>());
+
+template <class Action, int... kValues>
+KERMACK_INLINE void for_each_number(Numbers<kValues...>, [[maybe_unused]] Action action) {
+  (action(Constant<kValues>{}), ...);
+}
+
+// Calls action(Constant<i>) for i from kBegin up to kEnd.
+template <int kBegin, int kEnd, class Action>
+KERMACK_INLINE void unrolled(Action action) {
+  for_each_number(Count<kBegin, kEnd>{}, action);
 }
 
 }  // namespace kermack::KERMACK_ISA

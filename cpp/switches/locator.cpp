@@ -180,19 +180,12 @@ class LocatorOf final : public Locator {
   LaneSet unshortened_ = 0;  // cut, but for their interpolants
 };
 
-template <int kTerms = kMostTerms>
-Locator* make_locator(Stepper* stepper, const Job& job, Kernel& kernel, Pacer& pacer) {
-  if constexpr (kTerms > 3) {
-    if (stepper->traits.dense_terms < kTerms)
-      return make_locator<kTerms - 1>(stepper, job, kernel, pacer);
-  }
-  return new LocatorOf<kTerms>(stepper, job, kernel, pacer);
-}
-
 }  // namespace
 
 Locator* Locator::around(Stepper* stepper, const Job& job, Kernel& kernel, Pacer& pacer) {
-  return make_locator(stepper, job, kernel, pacer);
+  return with_dense_terms(*stepper, [&](auto terms) -> Locator* {
+    return new LocatorOf<terms.value>(stepper, job, kernel, pacer);
+  });
 }
 
 }  // namespace kermack::KERMACK_ISA
