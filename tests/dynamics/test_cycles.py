@@ -237,3 +237,14 @@ def test_a_cycle_is_found_where_the_parameter_has_no_effect():
     (branch,) = cycle_branches(km.bifurcate(family(a=1), "a", (1, 2)))
     assert branch.values[[0, -1]].tolist() == [1, 2]
     assert branch.period == pytest.approx(cycle.period)
+
+
+@pytest.mark.parametrize(("inner", "outer", "k"), [(0.242, 1.439, 0.205), (0.754, 0.811, -0.3)])
+def test_planted_cycles_far_apart_and_close_together(inner, outer, k):
+    family = km.define("""
+        growth = k * (x^2 + y^2 - inner^2) * (x^2 + y^2 - outer^2)
+        dx/dt = growth * x - y; dy/dt = x + growth * y; dz/dt = x * y - z
+    """)
+    cycles = km.limit_cycles(family(inner=inner, outer=outer, k=k))
+    assert [cycle["x"].max() for cycle in cycles] == pytest.approx([inner, outer], rel=1e-4)
+    assert [cycle.stable for cycle in cycles] == [k > 0, k < 0]

@@ -38,6 +38,11 @@ def _merged(factors: Floats) -> Floats:
 
 def _of_product(factors: Floats, last: Floats) -> Complexes:
     product, exponent = np.eye(len(last)), 0.0
+    if len(last) == 1:
+        exponent, factors = (
+            np.log(abs(factors) + 1e-300).sum(),
+            np.sign(factors).prod(0, keepdims=True),
+        )
     for matrix in factors:
         product = matrix @ product
         largest = np.abs(product).max() or 1.0
@@ -56,7 +61,8 @@ def _by_orthogonal_iteration(factors: Floats) -> Complexes:
             frame, triangles[index] = np.linalg.qr(matrix @ frame)
         turn = start.T @ frame
         cuts = [cut for cut in range(1, size) if np.abs(turn[cut:, :cut]).max() < 1e-11]
-        if len(cuts) == size - 1:
+        groups = itertools.starmap(slice, itertools.pairwise([0, *cuts, size]))
+        values = [_of_product(triangles[:, g, g], turn[g, g]) for g in groups]
+        if all(np.ptp(group.real) < _PLAIN_SPREAD for group in values):
             break
-    groups = itertools.starmap(slice, itertools.pairwise([0, *cuts, size]))
-    return np.concatenate([_of_product(triangles[:, g, g], turn[g, g]) for g in groups])
+    return np.concatenate(values)

@@ -23,7 +23,7 @@ from .shooting import Orbit, Shooting
 ACCURACY = 1e-10
 
 _ROUGH = 1e-8
-_MOST_PUMP_STEPS = 50
+_MOST_PUMP_STEPS = 70
 _MOST_RESTS = 24
 
 
@@ -165,7 +165,7 @@ def _unpumped(seed: Point, sense: int) -> Iterator[Point]:
         hopeless = (
             len(path) > _MOST_PUMP_STEPS
             or not _is_feasible(orbit.flow.field, orbit.flow.to_x(orbit.nodes))
-            or (len(path) > 13 and abs(orbit.p) > 0.9 * abs(path[-6].u[-1]) > 0.5 * abs(first.p))
+            or (len(path) > 20 and abs(orbit.p) > 0.9 * abs(path[-10].u[-1]) > 0.5 * abs(first.p))
             or (abs(orbit.p) > abs(first.p) + 0.5 * rate and shift * orbit.p > 0)
             or (orbit.period > 2 * first.period and abs(shift) < 0.1 * abs(orbit.p) * stretch)
             or not 0.02 < growth < 1e6

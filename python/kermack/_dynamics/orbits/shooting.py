@@ -34,9 +34,13 @@ class Shooting(System):
 
     def __init__(self, flow: Flow, phases: Floats, u: Floats, accuracy: float) -> None:
         self.flow, self.phases, self.accuracy = flow, phases, accuracy
-        # A pumped branch is only searched for the model's own cycles, and is not reported.
-        self.longest_step = 0.25 if flow.pumped else 0.15
+        self.longest_step = 0.25 if flow.size > 5 and not flow.pumped else 0.15
         self.tolerance = min(1e4 * accuracy, 1e-3)
+        if flow.pumped:
+            # Only the pump's sign matters, and Newton's last correction leaves about its square.
+            self.tolerance = max(
+                self.tolerance, 0.1 * min(abs(u[-1]) / flow.pump.rate, 0.04) ** 0.5
+            )
         self.shares = np.diff(phases, append=1.0)
         nodes, _, p = self.split(u)
         self.scale = flow.amplitudes(nodes)
