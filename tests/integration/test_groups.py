@@ -342,3 +342,11 @@ def test_mistakes_about_members_are_explained():
         MODEL.replace(**{"gamma[old]": 0.1})
     with pytest.raises(ValueError, match="give the model or y0 a list of them"):
         km.sweep(MODEL, START, 10, over={"C": [CONTACTS, CONTACTS / 2]})
+
+
+def test_a_table_of_one_column_makes_no_batch():
+    sizes = pd.Series(SIZES, pd.Index(BANDS, name="band"), name="people")[::-1]
+    rows = sizes.reset_index()
+    for table in (sizes.to_frame(), rows, pl.DataFrame(rows.to_dict("list"))):
+        assert_array_equal(MODEL.replace(gamma=table).params["gamma"], SIZES, strict=True)
+        assert_array_equal(km.simulate(MODEL, {"S": table}, 1)["S"][0], SIZES, strict=True)

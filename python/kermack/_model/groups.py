@@ -8,7 +8,17 @@ import numpy as np
 
 from .._arguments import Floats, Shape
 from .._description.layout import Dimension, Layout
-from .._labels import LEVELS, Axes, Axis, Batch, Labels, as_labels, read_labelled, says_more
+from .._labels import (
+    LEVELS,
+    Axes,
+    Axis,
+    Batch,
+    Labels,
+    as_labels,
+    column_names,
+    read_labelled,
+    says_more,
+)
 from .._messages import brief, did_you_mean
 
 Dimensions = tuple[Dimension, ...]
@@ -73,7 +83,11 @@ def read_by_groups(
             for item in value
         ]
         return read_labelled(what, items)[0], batch.axes
-    return by_groups(what, *read_labelled(what, value, keyed=bool(dimensions)), dimensions, written)
+    array, axes = read_labelled(what, value, keyed=bool(dimensions))
+    if len(dimensions) == 1 and column_names(value) and array.shape[1:] == (1,) and len(array) > 1:
+        # A table of one column is a series, and no batch of one.
+        array, axes = array[:, 0], {-1: axes[-2]} if -2 in axes else {}
+    return by_groups(what, array, axes, dimensions, written)
 
 
 def by_groups(

@@ -66,7 +66,7 @@ def dependencies(description: Description, values: Values | None = None) -> Mask
 def _plain(values: Values | None) -> _Plain:
     """The values that can switch a term off: a rate w of 0, or a share p of 1 in 1 - p."""
     items = (values or {}).items()
-    return frozenset(item for item in items if isinstance(item[1], float) and item[1] in (0, 1))
+    return frozenset((name, x) for name, x in items if isinstance(x, float) and x in (0, 1))
 
 
 @lru_cache(maxsize=16)
