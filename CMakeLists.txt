@@ -5,7 +5,8 @@ option(KERMACK_WERROR "Treat warnings as errors" OFF)
 option(KERMACK_PYTHON "Build the Python module; otherwise a check of the core alone" ON)
 
 if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
-  message(FATAL_ERROR "kermack needs GCC or Clang, for their vector extensions")
+  message(FATAL_ERROR "kermack needs GCC or Clang, for their vector extensions. On Windows, put "
+                      "MinGW-w64 on the PATH and set CMAKE_GENERATOR=Ninja and CXX=g++.")
 endif()
 
 set(CMAKE_CXX_STANDARD 17)
@@ -20,6 +21,13 @@ add_compile_options(-Wall -Wextra -ffp-contract=off -fno-math-errno)
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   # The rest of -O3 adds a third to the time to compile, and nothing to loops that are vectors already.
   string(REPLACE -O3 "-O2 -funswitch-loops -fpeel-loops" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
+endif()
+if(MINGW)
+  # GCC does not align the stack for wide vectors on Windows, and Python has none of its libraries.
+  if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    add_compile_options(-Wa,-muse-unaligned-vector-move)
+  endif()
+  add_link_options(-static)
 endif()
 if(KERMACK_WERROR)
   add_compile_options(-Werror)

@@ -53,6 +53,26 @@ KernelSpec compiled_sir(const Engine& engine) {
   return {index, 3, 2, 4, nullptr, nullptr};
 }
 
+// The same with S and I as one array: a dense product copies them, and a sparse one the rates.
+KernelSpec arrayed_sir() {
+  constexpr auto y = slot(kVarying, 0), beta = slot(kFixed, 0), out = slot(kOutput, 0);
+  constexpr auto pair = slot(kScratch, 0), second = slot(kScratch, 1);
+  alignas(64) static constexpr double identity[2 * kPanelRows] = {1, 0, 0, 0, 0, 0, 0, 0, 0, 1};
+  static constexpr double signs[] = {-1, 1, -1, 1, 1};
+  static constexpr std::int32_t starts[] = {0, 1, 3, 4, 5}, columns[] = {0, 0, 1, 1, 0};
+  static constexpr ArrayInstruction arrays[] = {{ArrayKind::kDense, Opcode::copy, pair, y, y, y, 2,
+                                                 0, 2, 1, nullptr, nullptr, identity, false},
+                                                {ArrayKind::kSparse, Opcode::copy, out, pair, y, y,
+                                                 4, 0, 2, 1, starts, columns, signs, false}};
+  static constexpr Instruction body[] = {{Opcode::array, 0, 0, 0, 0},
+                                         {Opcode::mul_product, pair, beta, pair, second},
+                                         {Opcode::array, 1, 0, 0, 0}};
+  static constexpr TapeView tape{{4, 2, 2, 4}, 2, 0, 0, 3, nullptr, nullptr, body, arrays};
+  KernelSpec kernel{-1, 3, 2, 4, &tape, nullptr};
+  kernel.has_arrays = true;
+  return kernel;
+}
+
 double r0(Index member) { return 1.5 + 0.02 * static_cast<double>(member); }
 
 struct Results {
@@ -124,7 +144,10 @@ int main() {
     for (const Method method : {Method::dopri5, Method::dop853, Method::rosenbrock}) {
       check(*engine, compiled_sir(*engine), method);
     }
-    check(*engine, taped_sir(), Method::dop853);
+    for (const KernelSpec& kernel : {taped_sir(), arrayed_sir()}) {
+      for (const int lanes : {1, 4, 32})
+        check(best_engine(kernel, kMembers, engine, lanes), kernel, Method::dop853);
+    }
     std::printf("%s, %d lanes to a vector: %d failures\n", engine->isa, engine->width, failures);
   }
   return failures != 0;
