@@ -15,7 +15,7 @@ from harness.machine import describe_machine
 from harness.plan import Plan
 from harness.plot import save_claims, save_work_precision
 from harness.report import Section, write_between_markers
-from harness.sections import SECTIONS
+from harness.sections import IN_THE_MANUAL, SECTIONS
 from harness.solver import MissingToolError
 from harness.solvers import INSTALL, load_peer
 from harness.timing import CORES, pin
@@ -36,7 +36,8 @@ def parse_arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("--quick", action="store_true", help="fewer members, rounds and points: rough figures")
     add("--peers", nargs="*", choices=INSTALL, default=list(INSTALL))
-    add("--sections", nargs="+", choices=SECTIONS, default=list(SECTIONS))
+    add("--sections", nargs="+", choices=SECTIONS, default=IN_THE_MANUAL)
+    add("--verbose", action="store_true", help="also list the setting that each solver ran")
     add("--workloads", nargs="+", choices=WORKLOADS, default=list(WORKLOADS))
     add("--members", type=positive, help="how many members errors are judged on")
     add("--rounds", type=positive, help="how many times each contestant is timed")
@@ -85,11 +86,12 @@ def main() -> None:
         members=arguments.members or (32 if arguments.quick else 256),
         rounds=arguments.rounds or (3 if arguments.quick else 7),
         quick=arguments.quick,
+        verbose=arguments.verbose,
         sbml=arguments.sbml,
         yardstick=arguments.yardstick,
     )
-    sections = [describe_machine(plan)]
-    print(sections[0], end="\n\n", flush=True)
+    sections, machine = [], describe_machine(plan)
+    print(machine, end="\n\n", flush=True)
     for name in arguments.sections:
         start = time.monotonic()
         try:
@@ -100,7 +102,7 @@ def main() -> None:
         print(sections[-1], end="\n\n", flush=True)
         print(f"({name} took {time.monotonic() - start:.0f} s)\n", file=sys.stderr)
     if arguments.out:
-        write(sections, arguments.out)
+        write([*sections, machine], arguments.out)
 
 
 if __name__ == "__main__":

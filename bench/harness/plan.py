@@ -19,6 +19,8 @@ class Plan:
     """How many members every solver's error is judged on."""
     rounds: int
     quick: bool
+    verbose: bool = False
+    """Whether to list what few readers need, such as each solver's setting."""
     sbml: Path | None = None
     """A folder of published models."""
     yardstick: Path | None = None

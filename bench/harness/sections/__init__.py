@@ -15,3 +15,4 @@ SECTIONS = {
     "analysis": analysis.measure,
     "fitting": fitting.measure,
 }
+IN_THE_MANUAL = [name for name in SECTIONS if name not in ("isa", "limit")]

@@ -18,19 +18,14 @@ from ..fitting_cases import (
     scipy_loglik,
 )
 from ..plan import Plan
-from ..report import Section, Target, duration, figure, scientific, table
+from ..report import Claim, Section, Target, claims_table, duration, scientific, table
 from ..timing import cpu_seconds, race, timer
 
 _BATCH, _JUDGED, _REPEATS = 4096, 64, 300
 _SAME_OPTIMUM = 1e-3
 
 
-def _row(task: str, ours: float, other: float, ratio: float, target: Target | None) -> list[str]:
-    judged = [str(target), target.verdict(ratio)] if target else ["", ""]
-    return [task, duration(ours), duration(other), f"{figure(ratio)}×", *judged]
-
-
-def _likelihood(plan: Plan) -> list[str]:
+def _likelihood(plan: Plan) -> Claim:
     """SciPy gets the loosest tolerance at which it is as accurate as kermack is by default."""
     beta, gamma = np.random.default_rng(0).uniform([1.4, 0.35], [2, 0.6], (_BATCH, 2)).T
     points, loglik = np.c_[beta, gamma][:_JUDGED], school_likelihood()
@@ -47,21 +42,26 @@ def _likelihood(plan: Plan) -> list[str]:
         "theirs": timer(partial(by_scipy, enough), _JUDGED),
     }
     ours, theirs = race(timers, plan.rounds).values()
-    task = f"A log-likelihood in a batch, to {scientific(error)}; `odeint` and `scipy.stats`"
-    return _row(task, ours, theirs, theirs / ours, Target(100, at_least=True))
+    task = f"A log-likelihood in a batch, to {scientific(error)}"
+    return Claim(task, ours, "`odeint`, `scipy.stats`", theirs, Target(100, at_least=True))
 
 
-def _fit(plan: Plan) -> list[str]:
+def _fit(plan: Plan) -> Claim:
     """SciPy's time is the median over the seeds that reach kermack's optimum."""
     best = school_fit().loglik
     seeds = [seed for seed in range(5) if abs(scipy_fit(seed).fun + best) < _SAME_OPTIMUM]
     timers = {"ours": timer(school_fit)} | {seed: timer(partial(scipy_fit, seed)) for seed in seeds}
     ours, *theirs = race(timers, min(plan.rounds, 3)).values()
-    task = "The default fit; `differential_evolution`"
-    return _row(task, ours, median(theirs), median(theirs) / ours, Target(10, at_least=True))
+    return Claim(
+        "The default fit",
+        ours,
+        "`differential_evolution`",
+        median(theirs),
+        Target(10, at_least=True),
+    )
 
 
-def _sensitivities(plan: Plan, names: list[str], members: int) -> list[str]:
+def _sensitivities(plan: Plan, names: list[str], members: int) -> Claim:
     model = SCHOOL.replace(beta=np.linspace(1.4, 2, members)) if members > 1 else SCHOOL
     repeats = _REPEATS if members == 1 else 1
 
@@ -74,8 +74,8 @@ def _sensitivities(plan: Plan, names: list[str], members: int) -> list[str]:
     )
     timers = {call: timer(repeated(call), repeats * members) for call in calls}
     ours, run = race(timers, plan.rounds).values()
-    task = f"Sensitivities to {len(names)}{' in a batch' * (members > 1)}; one run"
-    return _row(task, ours, run, ours / run, Target(1 + len(names), at_least=False))
+    task = f"Sensitivities to {len(names)}{' in a batch' * (members > 1)}"
+    return Claim(task, ours, "one run", run, Target(1 + len(names), at_least=False))
 
 
 def _large(rows: int) -> tuple[float, list[str]]:
@@ -92,9 +92,7 @@ def measure(plan: Plan) -> Section:
         rows += [_sensitivities(plan, names, members) for members in (1, _BATCH)]
     blocks = [
         "The *school* workload with Poisson noise, on one core.",
-        table(
-            ("Task; what it is held against", "Time", "Against", "Ratio", "Target", "Result"), rows
-        ),
+        claims_table(rows),
     ]
     if not plan.quick:
         (few, first), (many, second) = _large(200), _large(2000)
@@ -106,4 +104,4 @@ def measure(plan: Plan) -> Section:
                 [first, second],
             ),
         ]
-    return Section("Fitting", blocks)
+    return Section("Fitting", blocks, claims=rows[:2])

@@ -13,7 +13,7 @@ import kermack as km
 from ..indexed_cases import GAMMA, MIDDLE_Q, OMEGA, SIGMA, groups
 from ..native import compile_library
 from ..plan import Plan
-from ..report import Section, Target, duration, figure, table
+from ..report import Claim, Section, Target, duration, figure, table
 from ..solver import MissingToolError
 from ..timing import Timer, race, timer
 
@@ -76,7 +76,7 @@ def _ours(case: _Case, method: str, runs: int) -> Callable[[], Any]:
     return partial(km.stochastic, case.model, case.start, [0, case.end], **options)
 
 
-def _compare(case: _Case, rounds: int) -> tuple[float, list[str]]:
+def _compare(case: _Case, rounds: int) -> tuple[Claim, list[str]]:
     def theirs(end: float) -> float:
         return np.mean([case.peer(end, seed) for seed in range(case.peer_runs)])
 
@@ -95,7 +95,11 @@ def _compare(case: _Case, rounds: int) -> tuple[float, list[str]]:
     per_event = [duration(peer), f"{figure(peer / ours)}×", _TARGET.verdict(peer / ours)]
     per_run = (best["exact"], best["auto"], best["peer"] + peer * (events - peer_events) * is_long)
     row = [case.name, figure(events), duration(ours), *(per_event if is_long else ["", "", ""])]
-    return ours, [*row, *map(duration, per_run)]
+    claim = Claim(f"{case.name}, an event", ours, "rebop", peer if is_long else 0)
+    return claim, [
+        *row,
+        *map(duration, per_run),
+    ]
 
 
 def _random_numbers() -> Timer:
@@ -116,7 +120,7 @@ def measure(plan: Plan) -> Section:
         _sir(rebop, 100_000, True),
         _groups(rebop, 16, 100),
     ]
-    times, rows = zip(
+    claims, rows = zip(
         *(_compare(case, plan.rounds if case.peer_runs > 1 else 2) for case in cases), strict=True
     )
     lone = _ours(large, "exact", 1)
@@ -133,8 +137,8 @@ def measure(plan: Plan) -> Section:
         f"of a call, and its time for a run has it. The groups run for {cases[-1].end:g} days.",
         table([*header, "An exact run", 'With `"auto"`', "In rebop"], rows),
         f"An event's two random numbers alone take {duration(best['random'])}, so an event of "
-        f"`SIR` takes {times[1] / best['random']:.1f} times that limit. In a lone run, which fills "
-        f"one lane, it takes {duration(best['lone'])}. An outbreak in a population of 1e8 takes "
+        f"`SIR` takes {claims[1].ours / best['random']:.1f} times that limit. In a lone run, which "
+        f"fills one lane, it takes {duration(best['lone'])}. An outbreak among 1e8 people takes "
         f'{duration(best["nation"])} with `"auto"`.',
     ]
-    return Section("Stochastic runs", blocks)
+    return Section("Stochastic runs", blocks, claims=[claim for claim in claims if claim.theirs])

@@ -63,7 +63,7 @@ def measure(plan: Plan) -> Section:
     blocks = [
         "Time per run for final states, and in brackets as a multiple of kermack's.",
         *tables(_time_cell),
-        "The setting that each solver ran, and the error that it achieved:",
-        *tables(_setting_cell),
     ]
-    return Section("Peers", blocks, curves)
+    if plan.verbose:
+        blocks += ["The setting that each solver ran, and its error:", *tables(_setting_cell)]
+    return Section("Batches", blocks, curves)

@@ -13,7 +13,7 @@ import kermack as km
 
 from ..accuracy import member_errors
 from ..plan import Plan
-from ..report import Section, Target, duration, figure, scientific, table
+from ..report import Claim, Section, Target, duration, figure, scientific, table
 from ..solver import MissingToolError
 from ..timing import race, timer
 
@@ -139,7 +139,7 @@ def measure(plan: Plan) -> Section:
     except ImportError as error:
         raise MissingToolError("pip install libroadrunner") from error
     roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
-    rows, alone, batched = [], [], []
+    rows, alone, batched, claims = [], [], [], []
     for path in sorted(plan.sbml.glob("*.xml")):
         case = _Case(path, roadrunner)
         tight = case.columns(km.simulate(case.model, None, _TIMES, rtol=1e-12))
@@ -147,6 +147,9 @@ def measure(plan: Plan) -> Section:
         for is_batch, ratios in ((False, alone), (True, batched)):
             default, ours, theirs = _seconds(case, is_batch, plan.rounds)
             ratios.append(theirs / ours)
+            claims += (
+                [] if is_batch else [Claim(f"{path.stem}, one run", ours, "libroadrunner", theirs)]
+            )
             rows[-1] += [duration(ours), f"{figure(ratios[-1])}× ({figure(theirs / default)}×)"]
     if not rows:
         raise MissingToolError(f"{plan.sbml} has no .xml files")
@@ -168,4 +171,4 @@ def measure(plan: Plan) -> Section:
             [[name, f"{figure(x)}×", str(goal), goal.verdict(x)] for name, x, goal in targets],
         ),
     ]
-    return Section("Published SBML models", blocks)
+    return Section("Published SBML models", blocks, claims=claims)
