@@ -1,6 +1,19 @@
 """One module for each part of the report. Its `measure` takes a plan and gives a section."""
 
-from . import analysis, budgets, fitting, indices, isa, limit, lone, outbreaks, peers, sbml, targets
+from . import (
+    analysis,
+    budgets,
+    fitting,
+    indices,
+    isa,
+    limit,
+    lone,
+    outbreaks,
+    peers,
+    policies,
+    sbml,
+    targets,
+)
 
 SECTIONS = {
     "targets": targets.measure,
@@ -14,5 +27,6 @@ SECTIONS = {
     "budgets": budgets.measure,
     "analysis": analysis.measure,
     "fitting": fitting.measure,
+    "policies": policies.measure,
 }
 IN_THE_MANUAL = [name for name in SECTIONS if name not in ("isa", "limit")]
