@@ -17,17 +17,19 @@ class Switches {
   using FormulaArgument = std::pair<std::shared_ptr<Tape>, Rows>;
 
   // `frozen` is the kernel that reads modes in place of comparisons.
-  Switches(const KernelSpec& plain, const Kernel& frozen, const std::string& surfaces,
+  Switches(const KernelSpec& plain, const Kernel& frozen, const std::string& surfaces, int swinging,
            const std::vector<std::tuple<Rows, Rows, Rows>>& whens, const Rows& watched,
            const Rows& moving, const FormulaArgument& values, const FormulaArgument& gauges,
            const FormulaArgument& rates, const std::optional<FormulaArgument>& sides,
            const FormulaArgument& assignments)
       : frozen_(frozen), kernel_(frozen.spec()), traits_(surfaces.begin(), surfaces.end()) {
     const int count = static_cast<int>(traits_.size()), lines = static_cast<int>(whens.size());
+    require(swinging >= 0 && swinging <= count, "too many surfaces swing");
     spec_.mode_row = plain.parameters;
     spec_.slide_row = spec_.mode_row + count;
     spec_.truth_row = spec_.slide_row + count;
-    spec_.note_row = spec_.truth_row + lines;
+    spec_.note_row = spec_.truth_row + lines + swinging;
+    spec_.swinging = swinging;
     require(!kernel_.slopes == !plain.slopes && kernel_.states == plain.states &&
                 kernel_.outputs == plain.outputs &&
                 kernel_.parameters == spec_.note_row + kSwitchNotes,
@@ -43,7 +45,7 @@ class Switches {
     spec_.watched = keep(watched, kernel_.states);
     spec_.moving = keep(moving, kernel_.states);
     spec_.values = keep(values, count);
-    spec_.gauges = keep(gauges, 2 * count + lines);
+    spec_.gauges = keep(gauges, 2 * count + lines + swinging);
     spec_.rates = keep(rates, 2 * count);
     spec_.assignments = keep(assignments, assigned);
     if (sides) spec_.sides = keep(*sides, kernel_.outputs + (kernel_.responses ? 3 : 1) * count);
@@ -93,17 +95,18 @@ inline void bind_switches(py::module_& m, py::class_<Kernel>& kernels) {
   using Rows = Switches::Rows;
   using Formula = Switches::FormulaArgument;
   m.attr("SWITCH_NOTES") = static_cast<int>(kSwitchNotes);
-  kernels.def("with_switches", [](Kernel kernel, const Kernel& frozen, const std::string& surfaces,
-                                  const std::vector<std::tuple<Rows, Rows, Rows>>& whens,
-                                  const Rows& watched, const Rows& moving, const Formula& values,
-                                  const Formula& gauges, const Formula& rates,
-                                  const std::optional<Formula>& sides, const Formula& assignments) {
-    const auto switches =
-        std::make_shared<Switches>(kernel.spec(), frozen, surfaces, whens, watched, moving, values,
-                                   gauges, rates, sides, assignments);
-    kernel.switched = {switches, &switches->kernel()};
-    return kernel;
-  });
+  kernels.def(
+      "with_switches",
+      [](Kernel kernel, const Kernel& frozen, const std::string& surfaces, int swinging,
+         const std::vector<std::tuple<Rows, Rows, Rows>>& whens, const Rows& watched,
+         const Rows& moving, const Formula& values, const Formula& gauges, const Formula& rates,
+         const std::optional<Formula>& sides, const Formula& assignments) {
+        const auto switches =
+            std::make_shared<Switches>(kernel.spec(), frozen, surfaces, swinging, whens, watched,
+                                       moving, values, gauges, rates, sides, assignments);
+        kernel.switched = {switches, &switches->kernel()};
+        return kernel;
+      });
 }
 
 }  // namespace kermack::bindings

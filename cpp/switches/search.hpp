@@ -24,6 +24,7 @@ class Search {
   Search(const Job& job, Pacer& pacer)
       : traits_(job.kernel.switches->surfaces.items),
         count_(job.kernel.switches->surfaces.count),
+        idle_row_(job.kernel.switches->note_row + kIdleCut),
         finest_(1e-8 * (job.times[job.time_count - 1] - job.times[0])),
         watch_(job.kernel, pacer),
         samples_(Index{kDegree + 1} * count_),
@@ -48,7 +49,15 @@ class Search {
       if (doubtful &= lanes) try_turning_points(b, k, doubtful);
     }
     found_ &= lanes;
-    return {found_, found_ ? narrow(b) : 0};
+    if (!found_) return {};
+    const LaneSet abrupt = narrow(b);
+    for (int u = 0; u < b.used; ++u) {
+      // After a cut that changed nothing, the same crossing must not hold the run where it is.
+      const Mask again = equal(b.parameters[idle_row_][u], b.t[u]) &
+                         less(high_.x[u], kLeastAfterIdle) & !mask_of(by_clock_, u);
+      high_.set(u, again, broadcast(kLeastAfterIdle), time_at(b, u, broadcast(kLeastAfterIdle)));
+    }
+    return {found_, abrupt};
   }
 
   const Points& points() const { return high_; }
@@ -56,6 +65,7 @@ class Search {
  private:
   // The highest term of a value's polynomial may be this share of its range and its distance.
   static constexpr double kResolution = 1e-3;
+  static constexpr double kLeastAfterIdle = 1e-3;
 
   struct Lead {
     Row low, high;  // the values at the ends of the bracket
@@ -230,12 +240,13 @@ class Search {
     return {distance, passed, lanes & near & !beyond};
   }
 
-  // By secants, or by halves where those stray. A clock's crossing is found to the very number.
+  // By a secant and then hyperbolas through three probes (Jarratt and Nudds, 1965), or by halves
+  // where those stray. A clock's crossing is found to the very number.
   // Returns the lanes whose crossing was abrupt.
   LaneSet narrow(const Block& b) {
-    constexpr int kSecantsAlone = 10;
-    // The last two probes, their distances, and that at `high_`.
-    Row x0{}, x1{}, d0{}, d1{}, overshoot{};
+    constexpr int kRoundsTrusted = 10;
+    // The last three probes, their distances, and that at `high_`.
+    Row x0{}, x1{}, x2{}, d0{}, d1{}, d2{}, overshoot{};
     LaneSet open = 0, abrupt = 0;
     by_clock_ = 0;
     for (int u = 0; u < b.used; ++u) {
@@ -243,17 +254,25 @@ class Search {
       const Mask found = mask_of(found_, u);
       for (int k = 0; k < count_; ++k) leads_[k].scale[u] = V{};
       const Verdict at_high = judge(u, found, [&](int k) { return leads_[k].high[u]; });
-      overshoot[u] = d1[u] = at_high.distance;
-      d0[u] = judge(u, from_bits(0), [&](int k) { return leads_[k].low[u]; }).distance;
-      x0[u] = low_.x[u];
-      x1[u] = high_.x[u];
+      overshoot[u] = d2[u] = at_high.distance;
+      d1[u] = judge(u, from_bits(0), [&](int k) { return leads_[k].low[u]; }).distance;
+      x1[u] = low_.x[u];
+      x2[u] = high_.x[u];
       open |= lanes_of(found & !at_high.there, u);
     }
     for (int round = 0; open; ++round) {
       for (int u = 0; u < b.used; ++u) {
         if (!any_in(open, u)) continue;
-        const V secant = x1[u] - d1[u] * (x1[u] - x0[u]) / (d1[u] - d0[u]);
-        const Mask room = aim(b, u, round < kSecantsAlone || round % 2 ? secant : broadcast(kNaN));
+        const V far = x2[u] - x0[u], near = x2[u] - x1[u];
+        V above = near * d2[u], below = d1[u] - d2[u];
+        if (round) {
+          const V bent = fma(far * below, d0[u], near * (d2[u] - d0[u]) * d1[u]);
+          const Mask fits = less(0.0, abs(bent)) & is_finite(bent);
+          above = select(fits, above * far * (d0[u] - d1[u]), above);
+          below = select(fits, bent, below);
+        }
+        const bool trusted = round < kRoundsTrusted || round % 2;
+        const Mask room = aim(b, u, trusted ? x2[u] + above / below : broadcast(kNaN));
         open &= ~lanes_of(!room, u);
       }
       if (!open) break;
@@ -268,8 +287,10 @@ class Search {
         overshoot[u] = select(passed | there, distance, overshoot[u]);
         x0[u] = x1[u];
         d0[u] = d1[u];
-        x1[u] = probe_.x[u];
-        d1[u] = distance;
+        x1[u] = x2[u];
+        d1[u] = d2[u];
+        x2[u] = probe_.x[u];
+        d2[u] = distance;
         open &= ~lanes_of(there, u);
       }
     }
@@ -294,7 +315,7 @@ class Search {
   }
 
   const std::uint8_t* const traits_;
-  const int count_;
+  const int count_, idle_row_;
   const double finest_;  // a step this short is not made shorter to follow a value
   Watch<kTerms> watch_;
   Buffer<Row> samples_, probed_;

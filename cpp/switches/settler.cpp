@@ -41,6 +41,8 @@ Settler::Settler(const Job& job, Host& host, Pacer& pacer)
       most_rounds_(1000 + 8 * (count_ + spec_.whens.count)),
       window_(256 + 8 * count_),
       first_step_(longest_first_step(job)),
+      // The swings that it takes to come this near grow like the inverse of the square root.
+      near_(__builtin_fmin(__builtin_fmax(0.1 * job.rtol, 1e-9), 1e-6)),
       gauges_(spec_.gauges),
       rates_(spec_.rates),
       assignments_(spec_.assignments),
@@ -54,6 +56,7 @@ LaneSet Settler::start(Block& b, LaneSet lanes) {
     for (int row = spec_.mode_row; row < spec_.note_row + kSwitchNotes; ++row)
       b.parameters[row][u] = broadcast(row < spec_.note_row + kFirstCause ? 0.0 : -1.0);
     note(b, kCutsSince)[u] = b.t[u];
+    note(b, kIdleCut)[u] = broadcast(kNaN);
     b.run.h[u] = min(b.run.h[u], first_step_);
   }
   return settle(b, lanes, {0, lanes});
@@ -70,6 +73,7 @@ void Settler::mark(const Block& b) {
 
 LaneSet Settler::settle(Block& b, LaneSet lanes, Cuts cuts) {
   failed_ = changed_ = suspect_ = 0;
+  stirred_ = lanes;
   if (responses_) responses_->begin();
   for (int k = 0; k < count_; ++k) {
     tracks_[k].reset = cuts.abrupt;
@@ -92,7 +96,12 @@ LaneSet Settler::settle(Block& b, LaneSet lanes, Cuts cuts) {
   marked_ = false;
   if (responses_) responses_->end(b, changed_ | failed_);
   // The interpolant has crossed where the rates do not, so the step was too long to tell.
-  for_each_lane(cuts.lanes & ~changed_, [&](int lane) { b.run.h.lane(lane) *= 0.25; });
+  for (int u = 0; u < b.used; ++u) {
+    const Mask idle = mask_of(cuts.lanes & ~changed_, u);
+    b.run.h[u] = select(idle, 0.25 * b.run.h[u], b.run.h[u]);
+    V& was_idle = note(b, kIdleCut)[u];
+    was_idle = select(mask_of(cuts.lanes, u), select(idle, b.t[u], kNaN), was_idle);
+  }
   count_cuts(b, cuts.lanes & ~failed_);
   return failed_;
 }
@@ -105,18 +114,46 @@ LaneSet Settler::go_round(Block& b, LaneSet lanes) {
   } else {
     mark(b);
   }
-  LaneSet changed = follow_jumps(b, lanes);
+  LaneSet changed = follow_jumps(b, lanes) | note_nearness(b, lanes, false);
   if (lanes & ~changed) changed |= fire(b, lanes & ~changed);
-  if (!(lanes &= ~changed) || !count_) return changed;
-  rates_.bind(b.parameters, b.used);
-  paces_ = rates_.run(b.y, b.used);
+  // A mode that only conditions read has had all its effect by now, unless a value has jumped.
+  stirred_ |= changed;
+  lanes &= stirred_ & ~changed;
+  if (!lanes || !count_) return changed;
+  stirred_ &= ~lanes;
+  rates_.load(b.parameters, b.used);
+  paces_ = nullptr;
   const LaneSet sliding = slider_ ? slider_->bind(b.parameters, b.used) & lanes : 0;
   if (sliding) {
     slider_->blend(b.y);
     changed |= cross(b, sliding, sliding, true);
     changed |= let_go(b, sliding & ~changed);
   }
-  return changed | cross(b, lanes & ~changed, sliding, false);
+  changed |= cross(b, lanes & ~changed, sliding, false);
+  return changed | note_nearness(b, lanes & ~changed, true);
+}
+
+// The values' rates and their noise, with the modes that the round began with.
+const Row* Settler::paces(const Block& b) {
+  if (paces_) return paces_;
+  rates_.prepare(b.used);
+  return paces_ = rates_.run(b.y, b.used);
+}
+
+// Returns the lanes in which a swinging value has just come near its level, or just ceased to be.
+LaneSet Settler::note_nearness(Block& b, LaneSet lanes, bool near) {
+  LaneSet changed = 0;
+  for (int row = spec_.whens.count; row < spec_.whens.count + spec_.swinging; ++row) {
+    for (int u = 0; u < b.used; ++u) {
+      V& truth = b.parameters[spec_.truth_row + row][u];
+      const Mask is_near = less(readings_[2 * count_ + row][u], near_);
+      const Mask news = mask_of(lanes, u) & differs(truth, near) & (near ? is_near : !is_near);
+      truth = select(news, near, truth);
+      changed |= lanes_of(news, u);
+    }
+  }
+  stirred_ |= changed;
+  return changed;
 }
 
 LaneSet Settler::follow_jumps(Block& b, LaneSet lanes) {
@@ -152,6 +189,7 @@ LaneSet Settler::follow_jumps(Block& b, LaneSet lanes) {
       thrown |= lanes_of(jumped, u);
     }
     track.touched &= ~thrown;
+    stirred_ |= thrown;
     if (responses_) responses_->cross(b, k, moved & ~thrown);
     track.reset &= ~lanes;
     blame(b, moved & suspect_, spec_.whens.count + k);
@@ -165,6 +203,7 @@ LaneSet Settler::fire(Block& b, LaneSet lanes) {
   for (int w = 0; w < spec_.whens.count; ++w) {
     due_[w] = 0;
     for (int u = 0; u < b.used; ++u) {
+      if (!any_in(lanes, u)) continue;
       V& truth = b.parameters[spec_.truth_row + w][u];
       const Mask chosen = mask_of(lanes, u), holds = differs(readings_[2 * count_ + w][u], 0.0);
       due_[w] |= lanes_of(chosen & holds & equal(truth, 0.0), u);
@@ -205,6 +244,7 @@ void Settler::assign(Block& b, int index, const Row* values, LaneSet lanes) {
     const int i = when.targets.items[j];
     const bool compartment = job_.traits[i] & kNonNegative;
     for (int u = 0; u < b.used; ++u) {
+      if (!any_in(lanes, u)) continue;
       const V value = values[when.first_value + j][u], before = b.y[i][u];
       const V least = compartment ? -kOverdraft * abs(before) : broadcast(-kInfinity);
       const Mask chosen = mask_of(lanes, u), good = is_finite(value) & at_most(least, value);
@@ -240,6 +280,7 @@ LaneSet Settler::let_go(Block& b, LaneSet lanes) {
     blame(b, left & suspect_, spec_.whens.count + k);
     freed |= left;
   }
+  stirred_ |= freed;
   return freed;
 }
 
@@ -257,9 +298,10 @@ LaneSet Settler::cross(Block& b, LaneSet lanes, LaneSet sliding, bool only_to_sl
       const Mask chosen = mask_of(lanes, u) & equal(slide, 0.0);
       const V value = readings_[k][u];
       if (traits & kClock) {
+        if (!any(chosen & equal(mode, kOn))) continue;
         // After a jump to within rounding of zero, the value may have yet to pass it.
         const Mask nears =
-            at_most(abs(value), readings_[count_ + k][u]) & less(value * paces_[k][u], 0.0);
+            at_most(abs(value), readings_[count_ + k][u]) & less(value * paces(b)[k][u], 0.0);
         const Mask leaves = chosen & equal(mode, kOn) & differs(value, 0.0) & !nears;
         mode = select(leaves, mode_of(traits, value, V{}), mode);
         moved |= lanes_of(leaves, u);
@@ -273,9 +315,9 @@ LaneSet Settler::cross(Block& b, LaneSet lanes, LaneSet sliding, bool only_to_sl
           chosen & (mask_of(track.touched, u) | at_most(side * (value - level), 0.0));
       if (!any(there)) continue;
 
-      V rate = paces_[k][u];
+      V rate = paces(b)[k][u];
       if (sliding) rate = select(mask_of(sliding, u), slider_->rate_of_value(k)[u], rate);
-      const V noise = paces_[count_ + k][u], came = track.came[u];
+      const V noise = paces(b)[count_ + k][u], came = track.came[u];
       const Mask unknown = differs(rate, rate);
       const Mask rests = (!unknown) & is_finite(rate) & !less(noise, abs(rate));
       V way = select(less(0.0, select(unknown, value - level, rate)), 1.0, -1.0);
@@ -299,6 +341,7 @@ LaneSet Settler::cross(Block& b, LaneSet lanes, LaneSet sliding, bool only_to_sl
       moved |= lanes_of(acts, u);
     }
     track.touched |= moved;
+    if (traits & (kSlides | kThreeWay | kClock) || spec_.swinging) stirred_ |= moved;
     if (responses_) responses_->cross(b, k, moved);
     blame(b, moved & suspect_, spec_.whens.count + k);
     changed |= moved;

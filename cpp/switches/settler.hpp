@@ -6,6 +6,8 @@
 //   3. The run slides along a surface that it has just crossed, if the rates turn it straight back.
 //   4. A surface that cannot hold the run lets go of it.
 //   5. A value at the edge of its range and heading out gets the next mode.
+// The rate of a swinging value ceases to stand in for it before all these, and begins to after
+// them.
 #pragma once
 
 #include "driver/tolerance.hpp"
@@ -40,10 +42,12 @@ class Settler {
 
   LaneSet go_round(Block& b, LaneSet lanes);
   LaneSet follow_jumps(Block& b, LaneSet lanes);
+  LaneSet note_nearness(Block& b, LaneSet lanes, bool near);
   LaneSet fire(Block& b, LaneSet lanes);
   void assign(Block& b, int when, const Row* values, LaneSet lanes);
   LaneSet let_go(Block& b, LaneSet lanes);
   LaneSet cross(Block& b, LaneSet lanes, LaneSet sliding, bool only_to_slide);
+  const Row* paces(const Block& b);
   void count_cuts(Block& b, LaneSet lanes);
   void blame(Block& b, LaneSet lanes, int cause);
   void fail(Block& b, int lane, Status status, int state);
@@ -55,7 +59,7 @@ class Settler {
   Host& host_;
   Pacer& pacer_;
   const int count_, most_rounds_, window_;
-  const double first_step_;
+  const double first_step_, near_;
   Evaluator gauges_, rates_, assignments_;
   Owned<Slider> slider_;
   Owned<Responses> responses_;  // null for a kernel without any
@@ -64,6 +68,7 @@ class Settler {
   const Row *readings_ = nullptr, *paces_ = nullptr;  // from `gauges_` and `rates_`
   bool marked_ = false;
   LaneSet failed_ = 0, changed_ = 0, suspect_ = 0;
+  LaneSet stirred_ = 0;  // whose rates may have changed since they were last looked at
 };
 
 }  // namespace kermack::KERMACK_ISA

@@ -8,6 +8,8 @@ constexpr double kLeastPivot = 1e-9, kLargestResidual = 1e-7;
 // A rate that the blend cancels this far is zero, so a state that is held stays exactly so.
 constexpr double kCancelled = 1e-13;
 constexpr double kTie = 1e-9;
+// The shares of a surface that no weight holds the run on.
+constexpr double kFarAcross = 2, kFarBack = -1;
 constexpr int kMostOrderings = 6;
 
 }  // namespace
@@ -58,7 +60,7 @@ LaneSet Slider::bind(const Row* parameters, int used) {
 
 void Slider::blend(const Row* point) {
   for (int u = 0; u < used_; ++u) {
-    V rank{};
+    V rank = loose_[u] = V{};
     for (int r = 0; r < active_count_; ++r) {
       ranks_[active_[r]][u] = rank;
       rank += select(slides(active_[r], u), 1.0, 0.0);
@@ -141,27 +143,37 @@ void Slider::solve(int u, bool for_responses) {
     for (int j = most_; j > 0; --j) share += select(less(ranks_[k][u], j), weights[j][u], 0.0);
     const V residual = -row(r)[0] * slides_[k][u];
     const Mask loose = equal(row(r)[chosen], 0.0) & !at_most(abs(residual), kLargestResidual);
-    shares_[k][u] = select(loose, select(less(0.0, residual), 2.0, -1.0), share);
+    shares_[k][u] = select(loose, select(less(0.0, residual), kFarAcross, kFarBack), share);
   }
 }
 
-// Ranks the surfaces by share, in the lanes where a weight shows that they were not.
+// Ranks the surfaces by share, in the lanes where a weight shows that they were not, or where fewer
+// hold than did in the last order. Returns whether any rank is new.
 bool Slider::reorder(int u) {
-  Mask unsorted = from_bits(0);
+  Mask unsorted = from_bits(0), changed = unsorted;
   for (int j = 1; j < most_; ++j)
     unsorted = unsorted | (less(j, count_[u]) & less((*weights_)[j][u], -kTie));
+  V loose{};
+  for (int r = 0; r < active_count_; ++r) {
+    const V share = shares_[active_[r]][u];
+    const Mask far = equal(share, kFarAcross) | equal(share, kFarBack);
+    loose += select(slides(active_[r], u) & far, 1.0, 0.0);
+  }
+  unsorted = unsorted | less(loose_[u], loose);
+  loose_[u] = loose;
   if (!any(unsorted)) return false;
   for (int r = 0; r < active_count_; ++r) {
     const V share = shares_[active_[r]][u];
-    V rank{};
+    V rank{}, &held = ranks_[active_[r]][u];
     for (int s = 0; s < active_count_; ++s) {
       const V other = shares_[active_[s]][u];
       const Mask earlier = s < r ? at_most(share, other) : less(share, other);
       rank += select(slides(active_[s], u) & earlier, 1.0, 0.0);
     }
-    ranks_[active_[r]][u] = select(unsorted, rank, ranks_[active_[r]][u]);
+    changed = changed | (unsorted & slides(active_[r], u) & differs(rank, held));
+    held = select(unsorted, rank, held);
   }
-  return true;
+  return any(changed);
 }
 
 void Slider::add_up(int u) {

@@ -59,7 +59,7 @@ class Slider {
 
   const Row *modes_ = nullptr, *slides_ = nullptr;
   Row* side_modes_ = nullptr;
-  Row count_{};  // of each lane's surfaces
+  Row count_{}, loose_{};  // of each lane's surfaces, and of those that the last order did not hold
   int used_ = 0, active_count_ = 0, most_ = 0;
 };
 

@@ -39,6 +39,7 @@ enum SwitchNote {
   kDelay,  // see responses.hpp; an assignment may read it
   kCuts,   // steps cut short since the time in kCutsSince
   kCutsSince,
+  kIdleCut,  // the time of the last cut if it changed nothing, or NaN
   kFaultStatus,
   kFaultState,
   kFirstCause,  // the latest few to change before a failure: a `when`, or a surface after those
@@ -48,6 +49,10 @@ enum SwitchNote {
 struct SwitchSpec {
   List<std::uint8_t> surfaces;  // their traits
   List<When> whens;
+  // Surfaces whose mode acts only on the rate of their value's rate. A run swings about one ever
+  // faster and closer. So while it is near, the value's rate stands in for the value; if that turns
+  // round still near, the run can slide. The tapes read whether it is near from a row of truth.
+  int swinging;
   List<int> watched, moving;  // the states that the surfaces read, and those that have a rate
   // Rows of the parameters. There is a mode for each surface, and a slide: the way to the mode
   // across the surface, 1 or -1, while the run slides along it. Each `when` has its last truth.
@@ -55,7 +60,7 @@ struct SwitchSpec {
 
   // Their outputs, in groups with a row for each surface. Noise is what rounding could explain.
   Formula values;       // values
-  Formula gauges;       // values, their noise; each `when`'s condition
+  Formula gauges;       // values, their noise; conditions; each swing's share of its size
   Formula rates;        // rates of the values, their noise
   Formula sides;        // the kernel's outputs; rates of the values. It reads the modes first.
                         // With responses, those of the values and of their rates follow.

@@ -59,6 +59,7 @@ class Kernel:
         self,
         frozen: Kernel,
         surfaces: bytes,
+        swinging: int,
         whens: Sequence[tuple[Sequence[int], Sequence[int], Sequence[int]]],
         watched: Sequence[int],
         moving: Sequence[int],

@@ -123,6 +123,47 @@ def test_the_higher_of_two_states_takes_over_a_shared_brake(method):
     assert_allclose(run.y, [[0.5, -3], [1, -1.5], [1, 0.5], [-0.5, 1]], rtol=1e-9)
 
 
+@pytest.mark.parametrize("start", [0, 0.7])
+@pytest.mark.parametrize("both", ["x > 1 or x > t / 2", "x >= t / 2 or 2 * x >= 2"])
+def test_a_level_that_rises_hands_the_run_over(both, start, method):
+    model = km.define(f"dx/dt = if({both}, -d, u)")(d=[[0.1], [1], [4]], u=[0.6, 1, 5])
+    run = km.simulate(model, [start], [0, 1.5, 9], method=method)
+    assert_allclose(run["x"][..., 1:], np.broadcast_to([0.75, 1], (3, 3, 2)))
+
+
+def test_doses_go_to_a_second_group_once_the_first_has_had_them(method):
+    model = km.define("""
+        A -> V : if(A > 0, 100, 0)
+        B -> V : if(A > 0, 0, if(B > 0, 100, 0))
+        -> A : 20; -> B : t
+    """)()
+    run = km.simulate(model, {"A": 800, "B": 1150}, [0, 5, 20, 50, 100], method=method)
+    assert_allclose(run["A"], [800, 400, 0, 0, 0], rtol=1e-9)
+    assert_allclose(run["B"], [1150, 1162.5, 550, 0, 200], rtol=1e-6)
+
+
+def test_a_cap_that_acts_through_a_latent_period_holds_in_the_end(method):
+    """The run swings about the cap ever faster, and would never get past that."""
+    model = km.define(
+        "S -> E : if(I > 1e4, 0.1, 0.6) * S * I / 1e6; E -> I : 0.3 * E; I -> R : 0.2 * I"
+    )()
+    run = km.simulate(model, {"S": 1e6, "I": 10}, [0, 200, 300, 600], method=method)
+    assert_allclose(run.y[1:3, 1:3], [[2e4 / 3, 1e4]] * 2, rtol=1e-6)
+    assert run.steps < 10_000
+
+    def rates(_, y):
+        new = (0.35 - 0.25 * np.tanh((y[2] - 1e4) / 0.05)) * y[0] * y[2] / 1e6
+        return [-new, new - 0.3 * y[1], 0.3 * y[1] - 0.2 * y[2], 0.2 * y[2]]
+
+    steep = solve_ivp(rates, [0, 600], run.y[0], "LSODA", run.t, rtol=1e-8, atol=1e-6).y.T
+    assert_allclose(run.y[:, ::3], steep[:, ::3], rtol=1e-4)
+
+
+def test_a_state_that_leaves_zero_slowly_is_above_it_at_once(method):
+    model = km.define("-> E : 1; E -> F : E; F -> G : F; G -> I : G; -> X : I > 0")()
+    assert_allclose(km.simulate(model, {}, 10, method=method)["X"][-1], 10, rtol=1e-5)
+
+
 GROUPS = """
     a, b in 1..3
     c[a] = if(I[a] > limit[a], 0.2, 1)

@@ -109,6 +109,12 @@ def test_firings_that_repeat(line, expected, method):
     assert_allclose(times_of(run), [0, 7, 14, 21, 28] if expected is None else expected, rtol=1e-15)
 
 
+def test_a_bump_in_time_is_seen_while_the_states_rest(method):
+    model = km.define("dx/dt = 0; when exp(-(t - 200)^2 / 4) > 0.5 : x = 1")()
+    run = km.simulate(model, [0], 365, method=method)
+    assert_allclose(times_of(run), [200 - 2 * np.sqrt(np.log(2))])
+
+
 def test_an_equality_fires_as_a_state_passes(method):
     model = km.define("dx/dt = cos(t); when x == 0.5 : n = n + 1")()
     run = km.simulate(model, [0, 0], 7, method=method)

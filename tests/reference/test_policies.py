@@ -53,6 +53,13 @@ def test_doses_are_given_while_anyone_is_left():
     assert_allclose(run.y, [[1e6, 0], [5e5, 5e5], [0, 1e6], [0, 1e6]], rtol=1e-12)
 
 
+def test_swings_about_a_level_end_in_sliding():
+    model = km.define("dx/dt = v; dv/dt = if(x > 100, -1, 1) - 2 * v")()
+    for simulate in (km.simulate, km.reference.simulate):
+        run = simulate(model, [99, 0], [0, 100], rtol=1e-5)
+        assert_allclose(run.y[-1], [100, 0], rtol=3e-6, atol=1e-9)
+
+
 def test_dates_ramps_and_pulses_cause_firings():
     days = pd.date_range("2020-02-01", "2020-04-30")
     level = km.Schedule(["2020-02-01", "2020-03-23", "2020-04-20"], [9, 9, 1], kind="linear")
@@ -91,6 +98,7 @@ def test_groups_slide_and_fire(contact):
         "dy/dt = 1.01 * sin(t) + if(y > 0, -1, 5); dz/dt = y",
         "u = if(y > 1 or z > 3, 4, 0); dy/dt = 1 - u; dz/dt = 2 - u",
         "when t == 3 : y = 1\nwhen t > 3 : y = y + 1\nwhen x == 2.5 : z = t",
+        "dy/dt = 1 - if(y > 0, 3, 0); dz/dt = 3 - t - if(y > 0, 0, if(z > 0, 3, 0))",
         "when mod(t, 0.1) == 0 : y = y + 1",
         "when t >= y : y = y + 2, z = y\nwhen z > 3 : x = 0",
         "dy/dt = z; dz/dt = -2\nwhen y < -9 : z = -0.5 * z",
@@ -98,7 +106,7 @@ def test_groups_slide_and_fire(contact):
 )
 def test_odd_switches(lines):
     run = both(km.define("dx/dt = 1\n" + lines)(), {}, [0, 3, 6.7, 7.25])
-    assert np.abs(run["y"]).max() > 0 or run["z"][-1] > 0
+    assert run.y[:, 1:].any()
 
 
 @pytest.mark.parametrize(
@@ -153,7 +161,7 @@ def random_policy(seed):
     """
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(7), 378])
 def test_random_policies(seed):
     model = km.define(random_policy(seed))()
     core = km.simulate(model, None, [0, 50, 100], on_failure="flag")

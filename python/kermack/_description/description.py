@@ -144,7 +144,7 @@ class Description(Described):
 
     @cached_property
     def uses_time(self) -> bool:
-        return self.graph.uses_time(self.derivatives)
+        return self.graph.uses_time([*self.derivatives, *(when.condition for when in self.whens)])
 
     @cached_property
     def structure(self) -> Structure:

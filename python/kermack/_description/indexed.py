@@ -40,7 +40,8 @@ class IndexedDescription(ArrayModel, Described):
 
     @cached_property
     def uses_time(self) -> bool:
-        return self.graph.uses_time(self.array_derivatives)
+        conditions = [when.condition for when in self.whens]
+        return self.graph.uses_time([*self.array_derivatives, *conditions])
 
     @cached_property
     def array_non_negative(self) -> tuple[bool, ...]:

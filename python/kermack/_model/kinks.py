@@ -29,7 +29,13 @@ def without_rounding(graph: Graph, kinks: Sequence[Node]) -> list[Node]:
 
 def rounding_noise(graph: Graph, roots: Sequence[Node], times: float = 1) -> list[Node]:
     """How much of each root's value rounding could explain. It extends the graph."""
-    sizes: dict[Node, Node] = {}  # as if nothing cancelled
+    share = graph.number(times * _ROUNDING)
+    return [graph.mul(share, size) for size in uncancelled_sizes(graph, roots)]
+
+
+def uncancelled_sizes(graph: Graph, roots: Sequence[Node]) -> list[Node]:
+    """How large each root would be if nothing in it cancelled. It extends the graph."""
+    sizes: dict[Node, Node] = {}
     for node in graph.beneath(roots):
         operation, operands = graph.operations[node], graph.operands[node]
         if operation in ("add", "sub", "neg", "abs"):
@@ -44,4 +50,4 @@ def rounding_noise(graph: Graph, roots: Sequence[Node], times: float = 1) -> lis
             sizes[node] = graph.apply("if", operands[0], sizes[operands[1]], sizes[operands[2]])
         else:
             sizes[node] = graph.apply("abs", node)
-    return [graph.mul(graph.number(times * _ROUNDING), sizes[root]) for root in roots]
+    return [sizes[root] for root in roots]

@@ -6,7 +6,7 @@ from .. import _core
 from .._description.calculus import differentiate
 from .._description.description import When
 from .._description.graph import LINEAR, Graph, Node
-from .kinks import rounding_noise
+from .kinks import rounding_noise, uncancelled_sizes
 from .signature import ModelSignature
 from .surfaces import JUMPS, Surfaces
 
@@ -58,7 +58,11 @@ class Switches:
         `variation` maps symbols to their responses."""
         signature, graph, count = self._signature, self._graph, len(self.surfaces)
         modes = [surface.mode for surface in self.surfaces]
-        notes = range(count + len(self._whens) + _core.SWITCH_NOTES)
+        outputs = graph.substitute(self._outputs, signature.guards)
+        along = {self._states[i]: outputs[i] for i in self._moving} | {self._time: graph.one}
+        values, swings = self._values(along)
+        first_note = count + len(self._whens) + len(swings)
+        notes = range(first_note + _core.SWITCH_NOTES)
         parameters = [
             *signature.parameters,
             *modes,
@@ -72,25 +76,23 @@ class Switches:
             read = [*dict.fromkeys([*first, *(n for n in graph.beneath(outputs) if n in rows)])]
             return signature.tape(read, outputs, like), [row for node in read for row in rows[node]]
 
-        values = [surface.value for surface in self.surfaces]
-        outputs = graph.substitute(self._outputs, signature.guards)
-        along = {self._states[i]: outputs[i] for i in self._moving} | {self._time: graph.one}
         rates = differentiate(graph, values, along)
         noise = rounding_noise(graph, [*values, *rates], times=2)
-        traits, read = self._traits(), set(graph.beneath(values))
+        traits, read = self._traits(values), set(graph.beneath(values))
         sides, assigned = [*outputs, *rates], self._assigned
         if variation:
             responses = differentiate(graph, values, variation)
             sides += [*responses, *differentiate(graph, responses, along)]
-            assigned = self._delayed(graph.symbol(f"note {count + len(self._whens)}"))
+            assigned = self._delayed(graph.symbol(f"note {first_note}"))
         return plain.with_switches(
             build(parameters, self._outputs),
             traits,
+            len(swings),
             self._lines(),
             [row for node, own in self._state_rows.items() if node in read for row in own],
             [row for node in self._moving_nodes for row in self._state_rows[node]],
             formula(values),
-            formula([*values, *noise[:count], *self._conditions]),
+            formula([*values, *noise[:count], *self._conditions, *swings]),
             formula([*rates, *noise[count:]]),
             formula(sides, modes, [*like, *sides[len(like) :]])
             if variation or any(t & _SLIDES for t in traits)
@@ -98,19 +100,39 @@ class Switches:
             formula(assigned),
         )
 
-    def _traits(self) -> bytes:
+    def _values(self, along: Mapping[Node, Node]) -> tuple[list[Node], list[Node]]:
+        """What is watched for each surface, and how far each swinging one is from its level."""
+        graph, values = self._graph, [surface.value for surface in self.surfaces]
+        swings: list[Node] = []
+        by_states = graph.users(self._moving_nodes)
+        steering = set(graph.beneath(self._outputs[: len(self._states)]))
+        sliding = [s.mode for s in self.surfaces if s.mode in steering and s.value in by_states]
+        if not sliding:
+            return values, []
+        rates = differentiate(graph, values, along)
+        bends, sizes = differentiate(graph, rates, along), uncancelled_sizes(graph, values)
+        steered = graph.users(sliding)
+        for k, surface in enumerate(self.surfaces):
+            equality = any(graph.operations[node] in ("eq", "ne") for node in surface.written)
+            second_order = rates[k] not in steered and bends[k] in steered
+            if second_order and surface.mode in sliding and not (surface.is_floor or equality):
+                near = graph.symbol(f"note {len(values) + len(self._whens) + len(swings)}")
+                share = graph.div(graph.apply("abs", values[k]), sizes[k])
+                swings.append(graph.apply("if", sizes[k], share, graph.one))
+                values[k] = graph.apply("if", near, rates[k], values[k])
+        return values, swings
+
+    def _traits(self, values: Sequence[Node]) -> bytes:
         graph = self._graph
         by_states = graph.users(self._moving_nodes)
-        curved = _curved(
-            graph, [s.value for s in self.surfaces], by_states | graph.users([self._time])
-        )
+        curved = _curved(graph, values, by_states | graph.users([self._time]))
         steering = set(graph.beneath(self._outputs[: len(self._states)]))
         return bytes(
             _FLOOR * surface.is_floor
             + _THREE_WAY * surface.three_way
-            + _CURVED * (surface.value in curved)
+            + _CURVED * (value in curved)
             + (_SLIDES * (surface.mode in steering) if surface.value in by_states else _CLOCK)
-            for surface in self.surfaces
+            for surface, value in zip(self.surfaces, values, strict=True)
         )
 
     def _delayed(self, delay: Node) -> list[Node]:

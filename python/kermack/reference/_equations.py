@@ -7,7 +7,7 @@ from .._description.graph import TIME, Node
 from .._model.model import Model
 from .._model.schedule import Schedule
 from ._arithmetic import SLOPES, VALUES
-from ._switch import Switch, find_switches, value_at
+from ._switch import Switch, find_swings, find_switches, value_at
 
 Positions = Mapping[Switch, float]
 Gradient = dict[int, float]
@@ -38,14 +38,19 @@ class Equations:
                 numbers[graph.symbol(name)] = float(value)
         self.switch_times = {t for table in self._schedules.values() for t in table.times}
 
-        rates = zip(description.state_nodes, description.derivatives, strict=True)
-        self.moving_states = {state for state, rate in rates if rate != graph.zero}
-        ramps = {node for node, table in self._schedules.items() if table.is_linear}
+        rates = dict(zip(description.state_nodes, description.derivatives, strict=True))
+        self.moving_states = {state for state, rate in rates.items() if rate != graph.zero}
+        self._ramps = ramps = {
+            node: graph.symbol(f"slope of {node}")
+            for node, table in self._schedules.items()
+            if table.is_linear
+        }
         self.clocks = {self._time, *ramps}
         others = [self._outputs[-1], *(when.condition for when in description.whens)]
         self.switches = find_switches(
             graph, description.derivatives, others, self.moving_states, self.clocks
         )
+        find_swings(graph, self.switches, {**rates, **ramps, self._time: graph.one})
         self._switch_of = {node: switch for switch in self.switches for node in switch.written}
         numbers |= graph.values
         self._constants = [numbers.get(node, 0.0) for node in range(len(graph.operations))]
@@ -99,6 +104,8 @@ class Equations:
         values[self._time] = t
         for node, table in self._schedules.items():
             values[node] = table.value(t, self.since)
+        for node, slope in self._ramps.items():
+            values[slope] = self._schedules[node].slope(self.since)
         for node, value in zip(self.description.state_nodes, y, strict=True):
             values[node] = value
         for node, operation, operands in self._program(roots):

@@ -20,17 +20,20 @@ _OVERDRAFT = 1e-12
 
 
 class Policies:
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: Equations, rtol: float) -> None:
         self._equations, self._whens = equations, equations.description.whens
         self.switches = equations.switches
         self.positions = dict.fromkeys(self.switches, math.nan)
         self.across: dict[Switch, float] = {}
         """The other position of each switch that the run slides along."""
         self.firings: list[tuple[float, int]] = []
-        self._values = [switch.value for switch in self.switches]
-        self._noise = [switch.noise for switch in self.switches]
+        self._near = min(max(0.1 * rtol, 1e-9), 1e-6)
         self._truths = [False] * len(self._whens)
         self._latest: deque[int | Switch] = deque(maxlen=32)
+
+    @property
+    def _values(self) -> list[Node]:
+        return [switch.value for switch in self.switches]
 
     def rates(self, t: float, y: Vector) -> Vector:
         if self.across:
@@ -46,7 +49,8 @@ class Policies:
         )
 
     def noise(self, t: float, y: Vector) -> dict[Switch, float]:
-        sizes = zip(self.switches, self._evaluate(self._noise, t, y), strict=True)
+        nodes = [switch.noise for switch in self.switches]
+        sizes = zip(self.switches, self._evaluate(nodes, t, y), strict=True)
         return {switch: size if math.isfinite(size) else 0.0 for switch, size in sizes}
 
     def settle(self, t: float, y: Vector, before: dict[Switch, float]) -> None:
@@ -54,11 +58,13 @@ class Policies:
         self._before, self._came = before, dict[Switch, float]()
         for _ in range(_MOST_ROUNDS + 8 * (len(self.switches) + len(self._whens))):
             if not (
-                self._follow_jumps(t, y)
+                self._note_nearness(t, y, False)
+                or self._follow_jumps(t, y)
                 or self._fire(t, y)
                 or self._cross(t, y, only_begun=True)
                 or self._let_go(t, y)
                 or self._cross(t, y)
+                or self._note_nearness(t, y, True)
             ):
                 return
         raise self.endless()
@@ -78,6 +84,17 @@ class Policies:
         self.positions.update(moves)
         self._latest.extend(moves)
         return bool(moves)
+
+    def _note_nearness(self, t: float, y: Vector, near: bool) -> bool:
+        """Whether a swinging value has just come near its level, or just ceased to be."""
+        changed = False
+        for switch in self.switches:
+            if swing := switch.swing:
+                distance, size = self._evaluate([swing.distance, swing.size], t, y)
+                watched = swing.near if near else swing.far
+                if (distance < self._near * size) == near and switch.value != watched[0]:
+                    (switch.value, switch.noise), changed = watched, True
+        return changed
 
     def _follow_jumps(self, t: float, y: Vector) -> bool:
         """A value that has jumped gets the position that it says, and so does a clock's."""

@@ -33,7 +33,7 @@ def blend(
     It blends the present side with those reached by crossing one more switch at a time, the one
     with the largest share first.
     """
-    order = list(across)
+    order, was_loose = list(across), 0
     gradients = equations.gradients([switch.value for switch in order], t, y, positions)
     normals = np.array([[row.get(i, 0.0) for i in range(len(y) + 1)] for row in gradients])
     for _ in range(6):
@@ -44,13 +44,15 @@ def blend(
         leaving /= np.maximum(abs(leaving).max(axis=1, keepdims=True), 1e-300)
         weights = _weights(leaving)
         shares = dict(zip(order, np.cumsum(weights[::-1])[::-1].tolist(), strict=True))
-        if (weights[:-1] > -1e-9).all():
+        left = leaving[:, 0] + (leaving[:, 1:] - leaving[:, :1]) @ weights
+        for switch, rate in zip(across, left.tolist(), strict=True):
+            if not abs(rate) < 1e-7:
+                shares[switch] = 2.0 if rate * (across[switch] - positions[switch]) > 0 else -1.0
+        loose = np.count_nonzero(~(abs(left) < 1e-7))
+        if loose <= was_loose and (weights[:-1] > -1e-9).all():
             break
-        order.sort(key=lambda switch: -shares[switch])
-    left = leaving[:, 0] + (leaving[:, 1:] - leaving[:, :1]) @ weights
-    for switch, rate in zip(across, left.tolist(), strict=True):
-        if not abs(rate) < 1e-7:
-            shares[switch] = 2.0 if rate * (across[switch] - positions[switch]) > 0 else -1.0
+        was_loose = int(loose)
+        order.sort(key=shares.__getitem__, reverse=True)
     parts = np.vstack([sides[0], weights[:, None] * (sides[1:] - sides[0])])
     rates = parts.sum(axis=0)
     return Blend(
@@ -61,7 +63,7 @@ def blend(
 def _weights(leaving: np.ndarray) -> np.ndarray:
     """Of the sides after the first. One that adds nothing to those after it gets none."""
     matrix = leaving[:, 1:] - leaving[:, :1]
-    weights, rows, columns = np.zeros(len(matrix)), [], []  # type: ignore[var-annotated]
+    weights, rows, columns = np.zeros(len(matrix)), [], []
     if not np.isfinite(matrix).all():
         return weights
     rest = matrix.copy()

@@ -30,7 +30,7 @@ class Solver:
         self, equations: Equations, options: Options, t: float, end: float, y: Vector
     ) -> None:
         self.t, self.y, self.steps = t, y, 0
-        self.policies, description = Policies(equations), equations.description
+        self.policies, description = Policies(equations, options.rtol), equations.description
         self._rates, self._span, self._end = self.policies.rates, end - t, end
         self._cuts = [t]
         self._was_cut = False

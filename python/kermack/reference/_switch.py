@@ -1,13 +1,26 @@
 """The comparisons, floors and remainders that can change while a run moves."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from .._description.calculus import differentiate
 from .._description.graph import Graph, Node
 from .._description.operators import OPERATORS
-from .._model.kinks import find_kinks, rounding_noise
+from .._model.kinks import find_kinks, rounding_noise, uncancelled_sizes
 from ._arithmetic import VALUES
+
+
+class Swing(NamedTuple):
+    """For a switch that acts only on the rate of its value's rate, so that a run swings about it
+    ever faster and closer. While it is near, the rate stands in for the value."""
+
+    distance: Node
+    size: Node
+    far: tuple[Node, Node]
+    near: tuple[Node, Node]
+    """What is watched, and its noise."""
 
 
 @dataclass(eq=False)
@@ -27,6 +40,7 @@ class Switch:
     """Whether only time moves the value."""
     steers: bool = False
     """Whether the rates depend on it."""
+    swing: "Swing | None" = None
 
     def position_of(self, value: float) -> float:
         if self.is_comparison:
@@ -79,6 +93,23 @@ def find_switches(
         switch.steers = not steering.isdisjoint(switch.written)
     _add_kinks(graph, found, by_states, moving)
     return list(found.values())
+
+
+def find_swings(graph: Graph, switches: Sequence[Switch], rates: Mapping[Node, Node]) -> None:
+    """`rates` are those of all that moves. It extends the graph."""
+    sliding = [switch for switch in switches if switch.steers and not switch.on_clock]
+    firsts = differentiate(graph, [switch.value for switch in sliding], rates)
+    seconds = differentiate(graph, firsts, rates)
+    steered = graph.users(node for switch in sliding for node in switch.written)
+    for switch, first, second in zip(sliding, firsts, seconds, strict=True):
+        plain = switch.is_comparison and not switch.tests_equality
+        if plain and first not in steered and second in steered:
+            distance, size = (
+                graph.apply("abs", switch.value),
+                *uncancelled_sizes(graph, [switch.value]),
+            )
+            far, near = (switch.value, switch.noise), (first, _noise(graph, first))
+            switch.swing = Swing(distance, size, far, near)
 
 
 def _switch_for(graph: Graph, node: Node, found: dict[Node, Switch]) -> Switch:
