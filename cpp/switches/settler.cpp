@@ -124,11 +124,9 @@ LaneSet Settler::go_round(Block& b, LaneSet lanes) {
   rates_.load(b.parameters, b.used);
   paces_ = nullptr;
   const LaneSet sliding = slider_ ? slider_->bind(b.parameters, b.used) & lanes : 0;
-  if (sliding) {
-    slider_->blend(b.y);
-    changed |= cross(b, sliding, sliding, true);
-    changed |= let_go(b, sliding & ~changed);
-  }
+  if (sliding) slider_->blend(b.y);
+  if (slider_) changed |= cross(b, lanes, sliding, true);
+  if (sliding) changed |= let_go(b, sliding & ~changed);
   changed |= cross(b, lanes & ~changed, sliding, false);
   return changed | note_nearness(b, lanes & ~changed, true);
 }

@@ -131,6 +131,18 @@ def test_a_level_that_rises_hands_the_run_over(both, start, method):
     assert_allclose(run["x"][..., 1:], np.broadcast_to([0.75, 1], (3, 3, 2)))
 
 
+def test_the_lower_of_two_levels_takes_over(method):
+    for both in (
+        "x > 1 or x > c - t / 2",
+        "2 * x > 2 * c - t or x > 1",
+        "not (x < 1 and x < c - t / 2)",
+    ):
+        model = km.define(f"dx/dt = if({both}, -d, 1)")(c=[[2], [3]], d=[0.7, 1, 4])
+        run = km.simulate(model, [0], [0, 1.5, 9], method=method)
+        assert_allclose(run["x"][..., 1], 1)
+        assert_allclose(run["x"][..., 2], [[-2.5] * 3, [-1.5] * 3])
+
+
 def test_doses_go_to_a_second_group_once_the_first_has_had_them(method):
     model = km.define("""
         A -> V : if(A > 0, 100, 0)
