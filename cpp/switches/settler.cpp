@@ -83,9 +83,9 @@ LaneSet Settler::settle(Block& b, LaneSet lanes, Cuts cuts) {
   for (int u = 0; u < b.used; ++u)
     suspect_ |= lanes_of(less(window_ - kLastFew, note(b, kCuts)[u]), u);
 
-  for (int round = 0; lanes; ++round) {
-    if (round == most_rounds_ - kLastFew) suspect_ = lanes;
-    if (round == most_rounds_) {
+  for (round_ = 0; lanes; ++round_) {
+    if (round_ == most_rounds_ - kLastFew) suspect_ = lanes;
+    if (round_ == most_rounds_) {
       for_each_lane(lanes, [&](int lane) { fail(b, lane, Status::kEndless, -1); });
       break;
     }
@@ -129,6 +129,15 @@ LaneSet Settler::go_round(Block& b, LaneSet lanes) {
   if (sliding) changed |= let_go(b, sliding & ~changed);
   changed |= cross(b, lanes & ~changed, sliding, false);
   return changed | note_nearness(b, lanes & ~changed, true);
+}
+
+// Surfaces that do one another's work, as in `a > 1 or b > 1`, can hand a run round in a circle.
+// After a while they act in a scrambled order, which finds the way out if there is one.
+bool Settler::waits(int surface) const {
+  constexpr int kOrderlyRounds = 16;
+  std::uint64_t bits = (round_ * 0x9E3779B97F4A7C15u) ^ (surface * 0xC2B2AE3D27D4EB4Fu);
+  bits = (bits ^ bits >> 32) * 0xD6E8FEB86659FD93u;
+  return round_ >= kOrderlyRounds && bits >> 63;
 }
 
 // The values' rates and their noise, with the modes that the round began with.
@@ -258,9 +267,9 @@ void Settler::assign(Block& b, int index, const Row* values, LaneSet lanes) {
   }
 }
 
-// One surface in a round, and always the first: that order cannot go round in circles (Murty).
+// One surface in a round, since the others may hold without it.
 LaneSet Settler::let_go(Block& b, LaneSet lanes) {
-  LaneSet freed = 0;
+  LaneSet freed = 0, waiting = 0;
   for (int k = 0; k < count_; ++k) {
     LaneSet left = 0;
     for (int u = 0; u < b.used; ++u) {
@@ -269,6 +278,10 @@ LaneSet Settler::let_go(Block& b, LaneSet lanes) {
       const Mask across = less(1 + kShareSlack, share);
       const Mask leaves = mask_of(lanes & ~freed, u) & differs(slide, 0.0) &
                           (across | !at_most(-kShareSlack, share));
+      if (waits(k)) {
+        waiting |= lanes_of(leaves, u);
+        continue;
+      }
       mode = select(leaves & across, mode + slide, mode);
       slide = select(leaves, 0.0, slide);
       tracks_[k].came[u] = select(leaves, 0.0, tracks_[k].came[u]);
@@ -278,8 +291,8 @@ LaneSet Settler::let_go(Block& b, LaneSet lanes) {
     blame(b, left & suspect_, spec_.whens.count + k);
     freed |= left;
   }
-  stirred_ |= freed;
-  return freed;
+  stirred_ |= freed | waiting;
+  return freed | waiting;
 }
 
 LaneSet Settler::cross(Block& b, LaneSet lanes, LaneSet sliding, bool only_to_slide) {
@@ -333,6 +346,11 @@ LaneSet Settler::cross(Block& b, LaneSet lanes, LaneSet sliding, bool only_to_sl
       }
       Mask acts = there & (less(way * side, 0.0) | (on & differs(way, 0.0)));
       if (only_to_slide) acts = acts & turns_back;
+      if (waits(k) && traits & kSlides) {
+        stirred_ |= lanes_of(acts, u);
+        changed |= lanes_of(acts, u);
+        continue;
+      }
       slide = select(acts & turns_back, way, slide);
       mode = select(acts & !turns_back, fma(way, traits & kThreeWay ? 0.5 : 1.0, mode), mode);
       track.came[u] = select(acts, way, came);

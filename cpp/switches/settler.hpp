@@ -47,6 +47,7 @@ class Settler {
   void assign(Block& b, int when, const Row* values, LaneSet lanes);
   LaneSet let_go(Block& b, LaneSet lanes);
   LaneSet cross(Block& b, LaneSet lanes, LaneSet sliding, bool only_to_slide);
+  bool waits(int surface) const;
   const Row* paces(const Block& b);
   void count_cuts(Block& b, LaneSet lanes);
   void blame(Block& b, LaneSet lanes, int cause);
@@ -67,6 +68,7 @@ class Settler {
   Buffer<LaneSet> due_;                               // for each `when`
   const Row *readings_ = nullptr, *paces_ = nullptr;  // from `gauges_` and `rates_`
   bool marked_ = false;
+  int round_ = 0;
   LaneSet failed_ = 0, changed_ = 0, suspect_ = 0;
   LaneSet stirred_ = 0;  // whose rates may have changed since they were last looked at
 };

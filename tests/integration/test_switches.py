@@ -202,6 +202,15 @@ def test_each_group_slides_along_its_own_limit(contact, method):
     assert_allclose(run.y[:, :6], steep, rtol=1e-4)
 
 
+def test_a_brake_on_all_that_any_group_can_pull(method):
+    rng = np.random.default_rng(1)
+    mixing = rng.uniform(0, 0.05, (60, 3, 3)) + rng.uniform(0.1, 0.2, (60, 3, 1)) * np.eye(3)
+    limit = rng.uniform(0.005, 0.03, (60, 3))
+    family = km.define(GROUPS.format(contact="min(c[1], min(c[2], c[3]))"))
+    run = km.simulate(family(C=mixing, limit=limit), {"S": 1, "I": 1e-4}, 800, method=method)
+    assert_allclose((run["I"][:, 25] / limit).max(axis=-1), 1, rtol=1e-10)
+
+
 def test_groups_that_both_cut_a_contact_slide_together(method):
     family = km.define(GROUPS.format(contact="c[a] * c[b]"))
     for mixing, limit in [(MIXING, [0.01, 0.015, 0.02]), (0.05 + 0.2 * np.eye(3), [0.01] * 3)]:

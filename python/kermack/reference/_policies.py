@@ -1,6 +1,7 @@
 """The positions of a run's switches and the truths of its `when` lines, settled at each instant."""
 
 import math
+import random
 from collections import deque
 from collections.abc import Iterable
 
@@ -15,7 +16,7 @@ from ._switch import Switch
 
 SHARE_SLACK = 1e-11
 
-_MOST_ROUNDS = 1000
+_MOST_ROUNDS, _ORDERLY_ROUNDS = 1000, 24
 _OVERDRAFT = 1e-12
 
 
@@ -28,6 +29,7 @@ class Policies:
         """The other position of each switch that the run slides along."""
         self.firings: list[tuple[float, int]] = []
         self._near = min(max(0.1 * rtol, 1e-9), 1e-6)
+        self._coin = random.Random(0)
         self._truths = [False] * len(self._whens)
         self._latest: deque[int | Switch] = deque(maxlen=32)
 
@@ -56,7 +58,10 @@ class Policies:
     def settle(self, t: float, y: Vector, before: dict[Switch, float]) -> None:
         """Changes y. `before` has the values from before any jump at this instant."""
         self._before, self._came = before, dict[Switch, float]()
-        for _ in range(_MOST_ROUNDS + 8 * (len(self.switches) + len(self._whens))):
+        for count in range(_MOST_ROUNDS + 8 * (len(self.switches) + len(self._whens))):
+            # Switches that do one another's work can hand a run round in a circle, if in order.
+            late = self.switches if count >= _ORDERLY_ROUNDS else ()
+            self._waiting = {switch for switch in late if self._coin.random() < 0.5}
             if not (
                 self._note_nearness(t, y, False)
                 or self._follow_jumps(t, y)
@@ -143,13 +148,12 @@ class Policies:
 
     def _let_go(self, t: float, y: Vector) -> bool:
         shares = self.shares(t, y)
-        for switch in self.switches:
-            if not -SHARE_SLACK <= (share := shares.get(switch, 0)) <= 1 + SHARE_SLACK:
-                other = self.across.pop(switch)
-                self._move({switch: other} if share > 1 else {})
-                self._came[switch] = 0
-                return True
-        return False
+        loose = [s for s in self.across if not -SHARE_SLACK <= shares[s] <= 1 + SHARE_SLACK]
+        if switch := next((s for s in loose if s not in self._waiting), None):
+            other = self.across.pop(switch)
+            self._move({switch: other} if shares[switch] > 1 else {})
+            self._came[switch] = 0
+        return bool(loose)
 
     def _cross(self, t: float, y: Vector, only_begun: bool = False) -> bool:
         """A value that is at a level and heading on moves by a half. If the rates then turn it
@@ -175,15 +179,15 @@ class Policies:
                 slides[switch] = position + way
             elif way * (level - position) > 0 or (value == level and not way and not came):
                 moves[switch] = level
-        self.across.update(slides)
+        moves = {s: new for s, new in moves.items() if not _same(new, self.positions[s])}
         if only_begun:
-            moves = {
-                switch: position for switch, position in moves.items() if self._came.get(switch)
-            }
-        for switch, position in moves.items():
-            if position != self.positions[switch]:
-                self._came[switch] = math.copysign(1, position - self.positions[switch])
-        return self._move(moves) or bool(slides)
+            moves = {switch: new for switch, new in moves.items() if self._came.get(switch)}
+        self.across.update({s: other for s, other in slides.items() if s not in self._waiting})
+        for switch, new in moves.items():
+            if switch not in self._waiting:
+                self._came[switch] = math.copysign(1, new - self.positions[switch])
+                self._move({switch: new})
+        return bool(moves or slides)
 
     def _ways(self, t: float, y: Vector) -> dict[Switch, int]:
         """The sign of each value's rate, or 0 where rounding could explain it."""
