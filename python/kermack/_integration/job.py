@@ -163,7 +163,7 @@ def _traits(description: Description, watched: tuple[range, ...], witnesses: int
         guarded, noisy = np.repeat(np.array(kinds, np.uint8), sizes, axis=1)
     else:
         guarded, noisy = np.array([description.guarded, description.noisy], np.uint8)
-    traits = _NON_NEGATIVE * guarded + _NOISY * noisy
+    traits: np.ndarray = _NON_NEGATIVE * guarded + _NOISY * noisy
     for span in watched:
         traits[span.start : span.stop] |= _WATCHED
     return traits.tobytes() + bytes([_NOISY]) * witnesses

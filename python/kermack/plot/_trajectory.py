@@ -177,7 +177,7 @@ def _draw(ax: "Axes", run: Trajectory, values: Floats, look: _Look) -> None:
 
 def _draw_runs(ax: "Axes", run: Trajectory, runs: Floats, look: _Look) -> None:
     """Spread evenly through a batch, and the same ones for every line."""
-    thin = {"label": "", "linewidth": 0.6, "alpha": 0.55, "marker": "", "zorder": 1.5}
+    thin: _Look = {"label": "", "linewidth": 0.6, "alpha": 0.55, "marker": "", "zorder": 1.5}
     for index in np.unique(np.linspace(0, len(runs) - 1, _RUNS_SHOWN).astype(int)):
         ax.plot(run._clock, runs[index], **look | thin)
 

@@ -50,7 +50,7 @@ class RowGraph(Graph):
     def elementwise(self, operation: str, operands: Sequence[Node]) -> Node:
         known = [self.known(operand) for operand in operands]
         if operation in _FOLDED and all(value is not None for value in known):
-            return self.numbers(_FOLDED[operation](*known))  # type: ignore[arg-type]
+            return self.numbers(_FOLDED[operation](*known))
         return self.apply(operation, *operands)
 
     def known(self, node: Node) -> Floats | None:
@@ -90,7 +90,8 @@ class RowGraph(Graph):
         if (known := self.known(node)) is not None:
             # Unlike NumPy's sums, this adds in order, as the core does.
             owners = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
-            return self.numbers(np.bincount(owners, known[columns % len(known)], len(starts) - 1))
+            sums = np.bincount(owners, known[columns % len(known)], len(starts) - 1)
+            return self.numbers(np.asarray(sums, float))
         if self.operations[node] == "gather" and self.details[node].columns.min() >= 0:
             node, columns = self.operands[node][0], self.details[node].columns
         table = Table(self.count(node), 1, starts, columns % self.count(node))
