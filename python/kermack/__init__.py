@@ -14,7 +14,7 @@ from ._build import build_info
 from ._integration import IntegrationError, Pulse, Trajectory, crossings, simulate, summarize
 from ._integration.sampling import stochastic
 from ._model.family import define
-from ._model.schedule import Schedule
+from ._model.values.schedule import Schedule
 
 if _typing.TYPE_CHECKING:
     from . import plot, reference

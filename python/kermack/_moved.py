@@ -9,6 +9,7 @@ from types import ModuleType
 _MOVED = {
     "_analysis.results": ["_analysis.steady_states.results"],
     "_analysis.threshold_check": ["_analysis.threshold.check"],
+    "_model.parameters": ["_model.values.parameters"],
 }
 
 

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.linalg import expm
 
 import kermack as km
-from kermack._model import kernels
+from kermack._model.kernels import interpreted
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -42,10 +42,10 @@ MOVES = np.array([[0, 0.5, 0], [0, 0, 0.25], [0.1, 0, 0]])
 
 @pytest.fixture(params=[1, 100], ids=["on arrays", "written out"])
 def each_kernel(request, monkeypatch):
-    monkeypatch.setattr(kernels, "_SHORTEST_ARRAY", request.param)
-    kernels.runs_on_arrays.cache_clear()
+    monkeypatch.setattr(interpreted, "_SHORTEST_ARRAY", request.param)
+    interpreted.runs_on_arrays.cache_clear()
     yield
-    kernels.runs_on_arrays.cache_clear()
+    interpreted.runs_on_arrays.cache_clear()
 
 
 def generator(moves):

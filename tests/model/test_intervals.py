@@ -7,8 +7,8 @@ import pytest
 
 from kermack._description.graph import Graph
 from kermack._description.operators import OPERATORS
-from kermack._model.intervals import Interval, Intervals
-from kermack._model.program import Program
+from kermack._model.expressions.program import Program
+from kermack._model.kernels.intervals import Interval, Intervals
 
 
 @pytest.mark.parametrize("non_negative", [False, True])

@@ -10,8 +10,8 @@ from .._arguments import Floats, Shape, broadcast_shape, require_memory
 from .._description.description import Description
 from .._model.blueprint import Blueprint
 from .._model.model import Model, as_model
-from .._model.parameters import Value
-from .._model.states import StateLike
+from .._model.values.parameters import Value
+from .._model.values.states import StateLike
 from .arrays import Indices, Values, parameters_of
 from .checks import (
     NeedsStateError,

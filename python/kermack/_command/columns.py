@@ -9,8 +9,8 @@ import numpy as np
 from .._arguments import Floats
 from .._description.layout import flat_names
 from .._integration.trajectory import Trajectory, unused
+from .._model.expressions.quantities import INCIDENCE, find_quantity
 from .._model.model import Model
-from .._model.quantities import INCIDENCE, find_quantity
 from .._tables.writing import as_csv
 from ..plot._series import RT, find_series
 from .clock import time_column

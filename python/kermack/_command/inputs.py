@@ -14,8 +14,8 @@ from .._description.names import UnknownNameError
 from .._description.syntax.statements import Statements
 from .._messages import brief
 from .._model.family import Family
-from .._model.groups import find_part, match_part
 from .._model.model import Model
+from .._model.values.groups import find_part, match_part
 from .._tables.labelled import Timed, read_parameter, read_start
 from .catalogue import families, find_family
 from .dimensions import find_dims

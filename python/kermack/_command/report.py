@@ -13,8 +13,8 @@ from .._arguments import Floats
 from .._dates import DAY, is_dated
 from .._integration.trajectory import Trajectory
 from .._messages import listing, quietly
+from .._model.expressions.quantities import infected_spans
 from .._model.model import Model
-from .._model.quantities import infected_spans
 from .clock import show_time
 from .columns import Output
 from .errors import one_line

@@ -10,9 +10,9 @@ from .._analysis import conserved_totals, dependent_states, rest_points
 from .._arguments import Floats, as_finite, require, require_memory
 from .._extras import import_extra
 from .._messages import brief, listing
-from .._model.groups import find_part
 from .._model.model import Model
-from .._model.states import StateLike
+from .._model.values.groups import find_part
+from .._model.values.states import StateLike
 from .attractors import Fates
 from .cycles import cycles_around
 from .field import Field

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._messages import brief
 from .._model.model import Model
-from .._model.states import StateLike
+from .._model.values.states import StateLike
 from .equilibria import CurveTracer, Traced, sample_equilibria, spread, states_of
 from .field import Field
 from .results import Chart, Curve, Ends, Junction

@@ -5,7 +5,7 @@ import numpy as np
 from .._arguments import Floats
 from .._messages import warn
 from .._model.model import Model
-from .._model.states import StateLike
+from .._model.values.states import StateLike
 from .continuation import Point
 from .equilibria import sample_equilibria, states_of
 from .field import Field

@@ -9,7 +9,7 @@ from .._integration.options import as_flag
 from .._integration.progress import watched
 from .._messages import brief
 from .._model.model import Model
-from .._model.states import StateLike
+from .._model.values.states import StateLike
 from .equilibria import (
     ROUNDING,
     TOO_MANY,

@@ -14,8 +14,8 @@ from .._arguments import Floats
 from .._description.calculus import differentiate
 from .._description.description import Description
 from .._description.graph import Graph
+from .._model.expressions.program import Program
 from .._model.model import Model
-from .._model.program import Program
 from .continuation import OUTSIDE
 from .results import INFEASIBLE, RANGE, indexed_arrays
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from .._arguments import Floats
 from .._description.layout import Layout
 from .._messages import listing
-from .._model.groups import find_part
 from .._model.model import Model
+from .._model.values.groups import find_part
 
 # Why a branch or a curve ends.
 RANGE = "end of range"

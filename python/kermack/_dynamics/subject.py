@@ -25,7 +25,7 @@ from .._messages import brief, listing
 from .._model.augment import with_one_value
 from .._model.family import Family
 from .._model.model import Model, as_model
-from .._model.states import StateLike
+from .._model.values.states import StateLike
 from .field import Ranges
 
 MOST_STATES = 60

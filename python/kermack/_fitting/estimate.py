@@ -10,9 +10,9 @@ from .._dates import TimeLike
 from .._integration import IntegrationError
 from .._integration.options import RunOptions
 from .._messages import brief, did_you_mean, listing, warn
-from .._model.groups import read_by_groups
 from .._model.model import Model
-from .._model.states import StateLike
+from .._model.values.groups import read_by_groups
+from .._model.values.states import StateLike
 from .observation.data import show_time
 from .observation.problem import Problem
 from .observation.setting import Noises, Observe, Setting

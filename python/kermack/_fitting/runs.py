@@ -16,13 +16,13 @@ from .._integration.options import Options
 from .._integration.times import Times
 from .._labels import Batch
 from .._model.augment import direction_of, with_variation
-from .._model.evaluation import Expressions, start_expressions
+from .._model.expressions.evaluation import Expressions, start_expressions
 from .._model.family import Family
 from .._model.model import Model
-from .._model.parameters import Value
-from .._model.schedule import Schedule
-from .._model.signature import ModelSignature
-from .._model.states import Given, StateLike, read_state
+from .._model.tapes.signature import ModelSignature
+from .._model.values.parameters import Value
+from .._model.values.schedule import Schedule
+from .._model.values.states import Given, StateLike, read_state
 from .unknowns import Unknown
 
 

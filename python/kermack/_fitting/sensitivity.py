@@ -15,9 +15,9 @@ from .._integration.failures import IntegrationError
 from .._integration.options import RunOptions, read_options, takes_run_options
 from .._integration.times import read_times
 from .._model.blueprint import Blueprint
-from .._model.groups import as_names
 from .._model.model import Model, as_model
-from .._model.states import StateLike
+from .._model.values.groups import as_names
+from .._model.values.states import StateLike
 from .runs import Runs
 from .unknowns import ByName, Group, Names, Places, Unknown, members_of
 

@@ -12,11 +12,11 @@ from .._description.layout import Dimension, Layout, flat_name, flat_names
 from .._description.names import UnknownNameError, match_name, plain_spelling
 from .._messages import brief, did_you_mean, listing
 from .._model.blueprint import Blueprint
-from .._model.groups import Dimensions, find_part, match_part
 from .._model.model import Model
-from .._model.parameters import Value
-from .._model.schedule import Schedule
-from .._model.sparse import is_sparse
+from .._model.values.groups import Dimensions, find_part, match_part
+from .._model.values.parameters import Value
+from .._model.values.schedule import Schedule
+from .._model.values.sparse import is_sparse
 
 Places = NDArray[np.intp]
 

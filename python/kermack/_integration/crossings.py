@@ -7,7 +7,7 @@ import numpy as np
 from .._arguments import Floats, as_number
 from .._dates import TimeLike
 from .._model.model import Model, as_model
-from .._model.states import StateLike
+from .._model.values.states import StateLike
 from .job import Job
 from .options import RunOptions, read_options, takes_run_options
 from .times import read_span

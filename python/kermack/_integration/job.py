@@ -14,11 +14,11 @@ from .._description.indexed import IndexedDescription
 from .._labels import Batch
 from .._machine import default_threads
 from .._messages import warn
-from .._model.binding import bind
-from .._model.groups import Part
-from .._model.kernels import ModelKernel, model_kernel
+from .._model.kernels.interpreted import ModelKernel, model_kernel
 from .._model.model import Model
-from .._model.states import StateLike, plain_state
+from .._model.tapes.binding import bind
+from .._model.values.groups import Part
+from .._model.values.states import StateLike, plain_state
 from .failures import Failure, explain_failures
 from .firings import quote_lines, read_firings
 from .moves import Move, read_moves

@@ -10,7 +10,7 @@ from .._dates import days_since, is_dated
 from .._description.layout import Layout
 from .._labels import Batch
 from .._messages import warn
-from .._model.groups import Dimensions, Part, by_groups, find_part, names_groups
+from .._model.values.groups import Dimensions, Part, by_groups, find_part, names_groups
 from .pulse import Pulse
 from .times import Times
 

@@ -13,7 +13,7 @@ from .._arguments import as_count, as_finite, as_floats, as_number, require
 from .._description.description import Description
 from .._labels import read_labelled
 from .._messages import brief
-from .._model.states import as_state
+from .._model.values.states import as_state
 from .pulse import Pulse, as_pulses
 
 MAX_STIFF_STATES = 2000

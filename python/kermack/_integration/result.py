@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._arguments import Floats
 from .._description.layout import Layout
 from .._model.model import Model
-from .._model.states import list_states
+from .._model.values.states import list_states
 
 
 class FromModel:

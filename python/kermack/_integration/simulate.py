@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from .. import _core
 from .._dates import TimeLike
 from .._model.model import Model, as_model
-from .._model.states import StateLike
+from .._model.values.states import StateLike
 from .job import Job
 from .options import RunOptions, as_flag, read_options, takes_run_options
 from .times import read_times

@@ -11,11 +11,11 @@ from .._arguments import Floats
 from .._dates import TimeLike
 from .._description.description import Description
 from .._messages import listing
-from .._model.chain import Records
-from .._model.groups import Part
+from .._model.expressions.quantities import find_quantities, infected_spans, is_state
+from .._model.kernels.chain import Records
 from .._model.model import Model, as_model
-from .._model.quantities import find_quantities, infected_spans, is_state
-from .._model.states import StateLike
+from .._model.values.groups import Part
+from .._model.values.states import StateLike
 from .job import Job
 from .options import Options, RunOptions, read_options, takes_run_options
 from .result import Result

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Floats
-from .._model.groups import Part
+from .._model.expressions.quantities import find_quantities
 from .._model.model import Model
-from .._model.quantities import find_quantities
+from .._model.values.groups import Part
 from .job import Job
 
 

@@ -11,9 +11,9 @@ from .._arguments import Floats
 from .._dates import Dates, show_dates
 from .._description.layout import flat_names
 from .._extras import import_extra
-from .._model.groups import Dimensions, Part, dimension_names, find_part
+from .._model.expressions.quantities import find_quantity
 from .._model.model import Model
-from .._model.quantities import find_quantity
+from .._model.values.groups import Dimensions, Part, dimension_names, find_part
 from .firings import Firing
 from .result import Result, from_model
 

@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 
 from .._arguments import Floats
-from .._model.binding import as_rows
 from .._model.model import Model
-from .._model.parameters import value_at
+from .._model.tapes.binding import as_rows
+from .._model.values.parameters import value_at
 
 _MOST_NUMBERS = 1_000_000
 

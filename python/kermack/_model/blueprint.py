@@ -20,11 +20,11 @@ from .._description.names import UnknownNameError, find_names, match_name
 from .._labels import Axes, Batch
 from .._messages import listing
 from .aliases import Settings
-from .groups import Part, match_part
-from .kernels import ModelKernel
-from .parameters import Parameter, Parameters, Value
-from .schedule import Schedule
-from .writing_out import Patterns
+from .kernels.interpreted import ModelKernel
+from .values.groups import Part, match_part
+from .values.parameters import Parameter, Parameters, Value
+from .values.schedule import Schedule
+from .values.writing_out import Patterns
 
 _NOTHING: Mapping[str, Any] = MappingProxyType({})
 _PLAIN = Parameter(sign="any")

@@ -8,8 +8,8 @@ from .._arguments import Floats, require
 from .blueprint import Scale
 from .family import Family
 from .model import Model
-from .parameters import Parameter
 from .published import Entry, PublishedFamily
+from .values.parameters import Parameter
 
 _Values = Mapping[str, Floats]
 

@@ -14,9 +14,9 @@ from .._description.syntax.tokens import Spellings, statements
 from .._description.typesetting import number_latex
 from .._messages import listing
 from .blueprint import Blueprint
-from .groups import Dimensions
-from .parameters import Value
-from .schedule import Schedule
+from .values.groups import Dimensions
+from .values.parameters import Value
+from .values.schedule import Schedule
 
 _MOST_LINES, _MOST_MEMBERS = 30, 6
 _CLOSING = re.compile(r"[ \t,.]*;?[ \t]*")

@@ -14,8 +14,8 @@ from .aliases import resolve
 from .blueprint import Blueprint
 from .display import as_latex, describe
 from .model import Model
-from .schedule import Schedule
-from .writing_out import Patterns, entries
+from .values.schedule import Schedule
+from .values.writing_out import Patterns, entries
 
 
 class Family(Blueprint):

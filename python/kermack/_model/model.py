@@ -14,17 +14,17 @@ from .._description.description import Description
 from .._description.indexed import IndexedDescription
 from .._labels import Axes, Batch
 from .._messages import brief, listing
-from .binding import Holding, as_rows, rows_at
 from .blueprint import Blueprint, Scale
 from .display import as_latex, describe
-from .evaluation import quantity_expressions, start_expressions
-from .groups import Part
-from .kernels import model_kernel, runs_on_arrays
-from .parameters import Parameters, Value, shape_of
-from .schedule import Schedule
-from .sparse import is_sparse, same_matrix
-from .states import StateLike, as_state
-from .writing_out import find_patterns, member_values
+from .expressions.evaluation import quantity_expressions, start_expressions
+from .kernels.interpreted import model_kernel, runs_on_arrays
+from .tapes.binding import Holding, as_rows, rows_at
+from .values.groups import Part
+from .values.parameters import Parameters, Value, shape_of
+from .values.schedule import Schedule
+from .values.sparse import is_sparse, same_matrix
+from .values.states import StateLike, as_state
+from .values.writing_out import find_patterns, member_values
 
 
 class Model:

@@ -13,10 +13,10 @@ from .._description.description import Description
 from .._description.reader import read_model
 from .blueprint import Blueprint, Scale
 from .family import Family
-from .kernels import ModelKernel
+from .kernels.interpreted import ModelKernel
 from .model import Model
-from .parameters import Parameter, Value, shape_of, value_at
-from .schedule import Schedule
+from .values.parameters import Parameter, Value, shape_of, value_at
+from .values.schedule import Schedule
 
 
 @dataclass(frozen=True)

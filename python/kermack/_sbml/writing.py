@@ -20,8 +20,8 @@ from .._integration.times import read_times
 from .._labels import Batch
 from .._messages import brief
 from .._model.model import Model, as_model
-from .._model.schedule import Schedule
-from .._model.states import StateLike
+from .._model.values.schedule import Schedule
+from .._model.values.states import StateLike
 from .document import NAMESPACE
 from .markup import Formula, Markup, as_number, as_truth, call, name, number, piecewise, time
 from .system import Names

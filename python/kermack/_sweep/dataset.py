@@ -18,11 +18,11 @@ from .._integration.times import read_span
 from .._integration.totals import read_totals
 from .._integration.trajectory import group_coordinates, unused
 from .._labels import Batch
-from .._model.groups import Part, as_names, match_part
+from .._model.expressions.quantities import find_quantities, is_state
 from .._model.model import Model, as_model
-from .._model.parameters import shape_of
-from .._model.quantities import find_quantities, is_state
-from .._model.states import Given, StateLike, no_starts, read_state
+from .._model.values.groups import Part, as_names, match_part
+from .._model.values.parameters import shape_of
+from .._model.values.states import Given, StateLike, no_starts, read_state
 from .grid import block_sides, corners, read_grid
 from .study import TOTAL, Results, Study
 

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from .._arguments import Floats, as_finite, frozen, require
 from .._description.layout import Layout
 from .._messages import brief
-from .._model.groups import Part, find_part
 from .._model.model import Model
+from .._model.values.groups import Part, find_part
 
 
 class Swept(NamedTuple):

@@ -18,7 +18,7 @@ from .._integration.sampling import Streams
 from .._labels import Axes
 from .._messages import quietly
 from .._model.model import Model
-from .._model.states import Given
+from .._model.values.states import Given
 from .grid import Swept
 
 Results = dict[str, NDArray[Any]]

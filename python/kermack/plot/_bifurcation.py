@@ -8,7 +8,7 @@ import numpy as np
 from .._arguments import Floats
 from .._dynamics.results import GAVE_UP, Bifurcation, Branch, Chart, Curve, Diagram
 from .._messages import brief
-from .._model.groups import find_part
+from .._model.values.groups import find_part
 from ._style import (
     BLUE,
     GREEN,

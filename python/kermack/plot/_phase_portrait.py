@@ -11,9 +11,9 @@ from .._arguments import Floats
 from .._dynamics import as_subject, require_few_states
 from .._integration.trajectory import Trajectory
 from .._messages import brief, listing
-from .._model.groups import as_names, find_part
 from .._model.model import Model, as_model
-from .._model.states import StateLike
+from .._model.values.groups import as_names, find_part
+from .._model.values.states import StateLike
 from ._plane import finite_jacobian
 from ._portrait_parts import draw
 from ._scene import compose, seeks_cycles

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from .._arguments import Floats
 from .._model.augment import family_of
+from .._model.expressions.program import Program
 from .._model.model import Model
-from .._model.program import Program
 
 _SAMPLES = 5
 _NEGLIGIBLE = 1e-9

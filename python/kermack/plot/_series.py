@@ -10,8 +10,8 @@ from .._arguments import Floats
 from .._description.layout import Dimension
 from .._integration.trajectory import Trajectory
 from .._messages import brief, listing
-from .._model.groups import Dimensions, Part, as_names, match_part
-from .._model.quantities import INCIDENCE
+from .._model.expressions.quantities import INCIDENCE
+from .._model.values.groups import Dimensions, Part, as_names, match_part
 
 RT = "rt"
 

@@ -9,7 +9,7 @@ from .._arguments import Floats
 from .._description.layout import Dimension
 from .._integration.trajectory import Trajectory
 from .._messages import brief
-from .._model.quantities import infected_spans
+from .._model.expressions.quantities import infected_spans
 from ._series import Series, find_dimension, find_series
 from ._style import (
     BLACK,

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from .._model.expressions.quantities import member_nodes
 from .._model.family import Family
-from .._model.groups import Part
 from .._model.model import Model
-from .._model.quantities import member_nodes
+from .._model.values.groups import Part
 
 
 def with_counters(flat: Model, totals: Iterable[Part]) -> Model:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from .._description.graph import TIME, Node
 from .._model.model import Model
-from .._model.schedule import Schedule
+from .._model.values.schedule import Schedule
 from ._arithmetic import SLOPES, VALUES
 from ._switch import Switch, find_swings, find_switches, value_at
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._arguments import Floats, as_number, require_memory
 from .._model.model import Model, as_model
-from .._model.states import StateLike
+from .._model.values.states import StateLike
 from ._equations import Equations, require_one_run
 
 

@@ -24,7 +24,7 @@ from .._integration.times import longest_step, read_times
 from .._integration.totals import count_members, read_totals, split_totals
 from .._integration.trajectory import Trajectory
 from .._model.model import Model, as_model
-from .._model.states import StateLike, as_state
+from .._model.values.states import StateLike, as_state
 from ._counters import with_counters
 from ._dopri5 import Step
 from ._equations import Equations, require_one_run

@@ -19,9 +19,9 @@ from .._integration.sampling.options import MAX_STEPS
 from .._integration.times import longest_step, read_times
 from .._integration.totals import count_members, read_totals, split_totals
 from .._integration.trajectory import Trajectory
-from .._model.chain import Records, chain_changes, read_records
+from .._model.kernels.chain import Records, chain_changes, read_records
 from .._model.model import Model, as_model
-from .._model.states import StateLike
+from .._model.values.states import StateLike
 from ._equations import Equations, require_one_run
 from ._events import EventFailedError, Events, integral, stream
 from ._simulate import find_stops

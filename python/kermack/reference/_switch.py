@@ -8,7 +8,7 @@ from typing import NamedTuple
 from .._description.calculus import differentiate
 from .._description.graph import Graph, Node
 from .._description.operators import OPERATORS
-from .._model.kinks import find_kinks, rounding_noise, uncancelled_sizes
+from .._model.kernels.kinks import find_kinks, rounding_noise, uncancelled_sizes
 from ._arithmetic import VALUES
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from ..._arguments import Floats
 from ..._description.description import Description
 from ..._description.graph import OPERATIONS, Node
-from ..._model.program import Program
+from ..._model.expressions.program import Program
 from ..arrays import Values
 from .arithmetic import ONE, as_decimal
 from .polynomial import NOTHING, UNIT, Polynomial

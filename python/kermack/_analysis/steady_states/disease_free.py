@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..._description.description import Description
-from ..._model.program import Program
+from ..._model.expressions.program import Program
 from ..algebra import without_totals
 from ..arrays import Values, watched
 from ..checks import NeedsStateError, UndefinedError, UnsupportedError

@@ -7,7 +7,7 @@ import numpy as np
 from ..._arguments import Floats
 from ..._messages import listing, quietly, warn
 from ..._model.model import Model
-from ..._model.states import StateLike
+from ..._model.values.states import StateLike
 from ..algebra import IntractableError, arithmetic
 from ..arrays import Mask, watched
 from ..checks import UndefinedError

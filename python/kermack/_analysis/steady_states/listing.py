@@ -5,7 +5,7 @@ import numpy as np
 from ..._arguments import frozen
 from ..._messages import listing
 from ..._model.model import Model
-from ..._model.states import StateLike
+from ..._model.values.states import StateLike
 from ..arrays import watched
 from ..members import Members, as_member
 from ..solvers import Roots, System, classify, eigenvalues_at, solve

@@ -6,7 +6,7 @@ from typing import Any, overload
 
 from ..._arguments import Floats
 from ..._description.layout import Dimension, Labels, Layout
-from ..._model.groups import find_part
+from ..._model.values.groups import find_part
 from ..arrays import Complexes
 from ..tables import MOST_STATES, Table, Tabular, show_state
 

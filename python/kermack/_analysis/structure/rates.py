@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..._description.description import Description
 from ..._description.graph import Graph, Node
-from ..._model.program import Program
+from ..._model.expressions.program import Program
 
 
 class Rates(NamedTuple):

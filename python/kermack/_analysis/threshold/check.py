@@ -12,7 +12,7 @@ from ..._arguments import Floats
 from ..._integration import simulate
 from ..._messages import listing
 from ..._model.model import Model, as_model
-from ..._model.states import StateLike
+from ..._model.values.states import StateLike
 from ..checks import UnsupportedError, require_no_when, require_single
 from ..members import Members, as_member
 from ..steady_states import Equilibria, find_equilibria, leaving_out

@@ -9,8 +9,8 @@ from ..._arguments import Floats, broadcast_shape, require_memory
 from ..._integration import Trajectory
 from ..._messages import listing
 from ..._model.model import Model, as_model
-from ..._model.parameters import value_at
-from ..._model.states import StateLike
+from ..._model.values.parameters import value_at
+from ..._model.values.states import StateLike
 from ..checks import UndefinedError, require_autonomous
 from ..members import Members, flatten, written_out
 from .groups import in_many_groups, numbers_at_states

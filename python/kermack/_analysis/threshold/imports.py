@@ -11,7 +11,7 @@ from ..._description.description import Description
 from ..._description.form.terms import Term
 from ..._description.form.terms import members as states_in
 from ..._description.graph import Graph, Node
-from ..._model.program import Program
+from ..._model.expressions.program import Program
 from ..arrays import Mask
 from ..checks import quoted
 from ..members import Members

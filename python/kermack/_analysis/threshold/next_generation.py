@@ -8,7 +8,7 @@ import numpy as np
 from ..._arguments import Floats
 from ..._description.description import Description
 from ..._description.graph import TIME, Graph, Node
-from ..._model.program import Program
+from ..._model.expressions.program import Program
 from ..arrays import Mask, slices
 from ..members import Members
 from ..structure import population_sizes, reached, switches_on_infection, with_limits

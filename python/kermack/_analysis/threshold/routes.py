@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..._messages import listing
-from ..._model.program import Program
+from ..._model.expressions.program import Program
 from ..checks import UndefinedError, quoted
 from ..members import Members
 from ..structure import rates_of, reached, statement_with, switches_on_infection

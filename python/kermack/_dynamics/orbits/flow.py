@@ -13,9 +13,9 @@ from ..._arguments import Floats
 from ..._description.graph import Node
 from ..._integration import simulate
 from ..._model.augment import family_of, variations
+from ..._model.expressions.program import Program
 from ..._model.family import Family
 from ..._model.model import Model
-from ..._model.program import Program
 from ..field import Equations, Field, Mask
 
 _MOST_STEPS = 20_000

@@ -14,10 +14,10 @@ from ..._description.extra import read_extra
 from ..._description.graph import TIME, Node
 from ..._description.layout import flat_names
 from ..._model.augment import direction_of
+from ..._model.expressions.program import Program
+from ..._model.expressions.quantities import INCIDENCE, find_quantity, member_nodes
 from ..._model.family import Family
-from ..._model.parameters import value_at
-from ..._model.program import Program
-from ..._model.quantities import INCIDENCE, find_quantity, member_nodes
+from ..._model.values.parameters import value_at
 from ..runs import Paths
 
 

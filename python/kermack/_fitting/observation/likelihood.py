@@ -11,9 +11,9 @@ from ..._dates import TimeLike
 from ..._integration.options import RunOptions
 from ..._labels import Batch
 from ..._messages import listing
-from ..._model.groups import read_by_groups
 from ..._model.model import Model
-from ..._model.states import StateLike
+from ..._model.values.groups import read_by_groups
+from ..._model.values.states import StateLike
 from ..unknowns import Group
 from .problem import Problem
 from .setting import Noises, Observe, Setting

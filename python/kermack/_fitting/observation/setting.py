@@ -12,9 +12,9 @@ from ..._description.layout import Dimension, flat_names
 from ..._description.names import match_name
 from ..._integration.options import RunOptions, read_options
 from ..._messages import brief, did_you_mean, listing
-from ..._model.groups import Dimensions
 from ..._model.model import Model, as_model
-from ..._model.states import StateLike
+from ..._model.values.groups import Dimensions
+from ..._model.values.states import StateLike
 from ..runs import Runs
 from ..unknowns import Names
 from .data import Rows, read_table, rows_of, show_time

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..._dates import DAY, Dates, is_dated
-from ..._model.schedule import Schedule
+from ..._model.values.schedule import Schedule
 from ..observation.data import show_time
 from ..observation.setting import Column, Setting
 from ..observation.spacing import months_of

@@ -9,7 +9,7 @@ import numpy as np
 from ..._arguments import Floats
 from ..._extras import import_extra
 from ..._messages import listing, warn
-from ..._model.groups import dimension_names
+from ..._model.values.groups import dimension_names
 from ..optimum.search import Peak
 from ..unknowns import Group, members_of, places_of
 from .chains import effective_size, r_hat

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._arguments import Floats, as_count, require, require_memory
 from ..._machine import default_threads
-from ..._model.binding import bind
-from ..._model.chain import Records, model_chain, require_countable
+from ..._model.kernels.chain import Records, model_chain, require_countable
+from ..._model.tapes.binding import bind
 from ..failures import Failure
 from ..job import Job
 from ..moves import OUTSIDE, Move

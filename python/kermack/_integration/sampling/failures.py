@@ -7,7 +7,7 @@ from typing import Any
 from ..._arguments import Shape
 from ..._description.description import Description, Flow, When
 from ..._messages import listing
-from ..._model.chain import chain_changes
+from ..._model.kernels.chain import chain_changes
 from ..._model.model import Model
 from ..failures import Failure, IntegrationError, Status, describe_member, list_failures
 from ..options import Options

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from ..._dates import TimeLike
-from ..._model.chain import Records
+from ..._model.kernels.chain import Records
 from ..._model.model import Model, as_model
-from ..._model.states import StateLike
+from ..._model.values.states import StateLike
 from ..firings import read_firings
 from ..job import Job
 from ..options import as_flag

@@ -11,10 +11,10 @@ from ...._description.description import Description, Flow, When
 from ...._description.graph import Graph, Node
 from ...._description.indexed import IndexedDescription
 from ...._integration.progress import watched
-from ...._model.binding import Holding, Rows, rows_at
-from ...._model.jacobians import ArrayProgram, Jacobian
+from ...._model.expressions.jacobians import ArrayProgram, Jacobian
 from ...._model.model import Model
-from ...._model.signature import ModelSignature
+from ...._model.tapes.binding import Holding, Rows, rows_at
+from ...._model.tapes.signature import ModelSignature
 from ...arrays import Indices
 from ...structure import is_singular_without_infection
 from ..next_generation import with_few_more

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ...._arguments import Floats, Shape, broadcast_shape
-from ...._model.jacobians import Jacobian
+from ...._model.expressions.jacobians import Jacobian
 from ...._model.model import Model
-from ...._model.states import StateLike
+from ...._model.values.states import StateLike
 from ...arrays import Indices
 from ...checks import NeedsStateError, UndefinedError, require_autonomous, require_timeless_when
 from ...structure import initially_present, reached

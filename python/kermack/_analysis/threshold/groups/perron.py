@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...._arguments import Floats
-from ...._model.jacobians import Jacobian
-from ...._model.sparse import Sparse
+from ...._model.expressions.jacobians import Jacobian
+from ...._model.values.sparse import Sparse
 from ...arrays import Indices
 from ...checks import UndefinedError, UnsupportedError
 

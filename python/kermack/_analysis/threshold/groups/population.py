@@ -10,7 +10,7 @@ from ...._description.arrays import ArrayWhen, Piece
 from ...._description.description import Flow
 from ...._description.graph import Graph, Node
 from ...._messages import listing
-from ...._model.states import StateLike
+from ...._model.values.states import StateLike
 from ...arrays import Indices
 from ...checks import UndefinedError, UnsupportedError, quoted
 from ...structure import (

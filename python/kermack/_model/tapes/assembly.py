@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _core
-from .._description.graph import Graph, Node
+from ... import _core
+from ..._description.graph import Graph, Node
 from .arrays import RowGraph, Table
 
 Step = tuple[str, tuple[Node, ...]]

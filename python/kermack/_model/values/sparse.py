@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Floats, as_floats
+from ..._arguments import Floats, as_floats
 
 Sparse = Any
 """A read-only `scipy.sparse.csr_array` of float64, with sorted indices and no repeats."""

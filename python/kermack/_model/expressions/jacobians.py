@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arguments import Floats
-from .._description.graph import Graph, Node
-from .arrays import Table
-from .binding import Rows
+from ..._arguments import Floats
+from ..._description.graph import Graph, Node
+from ..tapes.arrays import Table
+from ..tapes.binding import Rows
+from ..tapes.signature import Signature
+from ..values.sparse import Sparse
 from .program import Program
-from .signature import Signature
-from .sparse import Sparse
 
 Positions = NDArray[np.intp]
 

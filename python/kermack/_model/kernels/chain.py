@@ -7,16 +7,16 @@ from collections.abc import Sequence
 from functools import lru_cache, reduce
 from typing import NamedTuple
 
-from .. import _core
-from .._description.description import Description, Flow, When
-from .._description.graph import TIME, Graph, Node
-from .._messages import listing
-from .groups import Part
+from ... import _core
+from ..._description.description import Description, Flow, When
+from ..._description.graph import TIME, Graph, Node
+from ..._messages import listing
+from ..expressions.quantities import incidence_groups, member_nodes
+from ..tapes.sharing import share_quotients
+from ..tapes.signature import ModelSignature
+from ..tapes.tape import compile_tape
+from ..values.groups import Part
 from .intervals import Interval, Intervals
-from .quantities import incidence_groups, member_nodes
-from .sharing import share_quotients
-from .signature import ModelSignature
-from .tape import compile_tape
 
 # CountTrait in cpp/stochastic/chain.hpp.
 _COUNTED, _READ = 1, 2

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arguments import Floats, Shape
-from .._description.layout import Dimension, Layout
-from .._labels import (
+from ..._arguments import Floats, Shape
+from ..._description.layout import Dimension, Layout
+from ..._labels import (
     LEVELS,
     Axes,
     Axis,
@@ -19,7 +19,7 @@ from .._labels import (
     read_labelled,
     says_more,
 )
-from .._messages import brief, did_you_mean
+from ..._messages import brief, did_you_mean
 
 Dimensions = tuple[Dimension, ...]
 

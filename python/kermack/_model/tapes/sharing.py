@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from .._description.graph import Graph, Node
+from ..._description.graph import Graph, Node
 from .tape import LARGEST
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arguments import Floats
-from ..._description.graph import Axis, Graph, Node, Subscript
+from ...._arguments import Floats
+from ...._description.graph import Axis, Graph, Node, Subscript
 from .contraction import Contractor, Product
 from .domain import Domain, Positions, count_points, points_of_matrix
 from .rows import RowGraph, Table

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arguments import Floats, Shape
+from ..._arguments import Floats, Shape
+from ..values.parameters import Parameter, Value, value_at
+from ..values.schedule import Schedule
+from ..values.sparse import is_sparse, positions
 from .arrays import Matrix
-from .parameters import Parameter, Value, value_at
-from .schedule import Schedule
-from .sparse import is_sparse, positions
 
 Rows = float | Floats
 """One number, or an array whose last axis lists rows and whose others are the batch."""

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import reduce
 from typing import NamedTuple
 
-from ..._description.graph import LINEAR, Axis, Graph, Node, Subscript
+from ...._description.graph import LINEAR, Axis, Graph, Node, Subscript
 from .domain import count_points
 
 _MOST_TERMS = 32

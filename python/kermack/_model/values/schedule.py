@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arguments import Floats, Shape, broadcast_shape, frozen, require
-from .._dates import TimeLike, days_since, is_dated, read_time, show_dates
-from .._labels import Axes, Batch
-from .._messages import brief
+from ..._arguments import Floats, Shape, broadcast_shape, frozen, require
+from ..._dates import TimeLike, days_since, is_dated, read_time, show_dates
+from ..._labels import Axes, Batch
+from ..._messages import brief
 from .entries import Block, entries_by_groups, joined, read_entries, read_value
 from .groups import Dimensions, require_matrix
 from .sparse import Sparse, is_sparse, on_one_pattern, same_matrix, with_numbers

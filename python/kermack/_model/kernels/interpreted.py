@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from functools import lru_cache
 
-from .. import _core
-from .._description.description import Description
-from .._description.graph import Graph, Node
-from .._description.indexed import IndexedDescription
-from .binding import Holding
-from .groups import Part
+from ... import _core
+from ..._description.description import Description
+from ..._description.graph import Graph, Node
+from ..._description.indexed import IndexedDescription
+from ..expressions.quantities import member_nodes
+from ..tapes.binding import Holding
+from ..tapes.signature import ModelSignature
+from ..values.groups import Part
 from .kinks import find_kinks, without_rounding
-from .quantities import member_nodes
-from .signature import ModelSignature
 from .surfaces import Surface, Surfaces
 from .switches import Switches, may_switch
 

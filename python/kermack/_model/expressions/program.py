@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core
-from .._arguments import Floats, Shape
-from .._description.graph import Graph, Node
-from .binding import as_rows
-from .signature import Signature
+from ... import _core
+from ..._arguments import Floats, Shape
+from ..._description.graph import Graph, Node
+from ..tapes.binding import as_rows
+from ..tapes.signature import Signature
 
 
 class Program:

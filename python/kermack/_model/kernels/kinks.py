@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 
-from .._description.graph import Graph, Node
+from ..._description.graph import Graph, Node
 
 _ROUNDING = 8 * sys.float_info.epsilon
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 
-from .. import _core
-from .._description.calculus import differentiate
-from .._description.description import When
-from .._description.graph import LINEAR, Graph, Node
+from ... import _core
+from ..._description.calculus import differentiate
+from ..._description.description import When
+from ..._description.graph import LINEAR, Graph, Node
+from ..tapes.signature import ModelSignature
 from .kinks import rounding_noise, uncancelled_sizes
-from .signature import ModelSignature
 from .surfaces import JUMPS, Surfaces
 
 # SurfaceTrait in cpp/switches/spec.hpp.

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._description.graph import Axis, Subscript
+from ...._description.graph import Axis, Subscript
 
 Positions = NDArray[np.int64]
 

@@ -6,8 +6,8 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from .._description.graph import Graph, Node
-from .._description.operators import OPERATORS
+from ..._description.graph import Graph, Node
+from ..._description.operators import OPERATORS
 from .kinks import find_kinks
 
 JUMPS = frozenset(name for name, operator in OPERATORS.items() if operator.jumps)

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from typing import NamedTuple
 
-from .._description.graph import Graph, Node
-from .._description.operators import OPERATORS
+from ..._description.graph import Graph, Node
+from ..._description.operators import OPERATORS
 
 
 class Interval(NamedTuple):

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arguments import Floats, as_finite, broadcast_shape, frozen
-from .._dates import is_dated
-from .._labels import Axes, Batch, read_labelled
-from .._messages import brief
+from ..._arguments import Floats, as_finite, broadcast_shape, frozen
+from ..._dates import is_dated
+from ..._labels import Axes, Batch, read_labelled
+from ..._messages import brief
 from .groups import Dimensions, by_groups, require_shape
 
 Block = tuple[NDArray[Any], Axes]

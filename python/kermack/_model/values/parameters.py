@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, Shape, broadcast_shape, compact, frozen, require
-from .._description.names import find_name
-from .._labels import Axes, Batch
+from ..._arguments import Floats, Shape, broadcast_shape, compact, frozen, require
+from ..._description.names import find_name
+from ..._labels import Axes, Batch
 from .groups import Dimensions, read_by_groups, require_matrix
 from .schedule import Schedule
 from .sparse import as_sparse, is_sparse

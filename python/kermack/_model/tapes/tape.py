@@ -4,8 +4,8 @@ import sys
 from collections import Counter
 from collections.abc import Sequence
 
-from .. import _core
-from .._description.graph import Graph, Node
+from ... import _core
+from ..._description.graph import Graph, Node
 from .arrays import Arrays, flatten
 from .assembly import Assembler, Step
 

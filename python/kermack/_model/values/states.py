@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arguments import Floats, as_finite, broadcast_shape, require, require_memory
-from .._description.description import Description
-from .._description.layout import Layout
-from .._labels import Axes, Batch, is_text, own_axes, read_labelled, show_labels
-from .._messages import listing, warn
+from ..._arguments import Floats, as_finite, broadcast_shape, require, require_memory
+from ..._description.description import Description
+from ..._description.layout import Layout
+from ..._labels import Axes, Batch, is_text, own_axes, read_labelled, show_labels
+from ..._messages import listing, warn
 from .groups import Part, by_groups, find_part, match_part, read_by_groups
 
 

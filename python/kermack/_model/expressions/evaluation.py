@@ -5,16 +5,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from .. import _core
-from .._arguments import Floats, require_memory
-from .._description.description import Description
-from .._description.graph import Node
-from .._description.indexed import IndexedDescription
-from .binding import Holding, as_rows, rows_at
-from .groups import Part
-from .parameters import Value
+from ... import _core
+from ..._arguments import Floats, require_memory
+from ..._description.description import Description
+from ..._description.graph import Node
+from ..._description.indexed import IndexedDescription
+from ..tapes.binding import Holding, as_rows, rows_at
+from ..tapes.signature import ModelSignature
+from ..values.groups import Part
+from ..values.parameters import Value
 from .quantities import member_nodes
-from .signature import ModelSignature
 
 
 class Expressions:

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from .. import _core
-from .._description.calculus import differentiate
-from .._description.description import Description, When
-from .._description.graph import TIME, Graph, Node
-from .._description.indexed import IndexedDescription
+from ... import _core
+from ..._description.calculus import differentiate
+from ..._description.description import Description, When
+from ..._description.graph import TIME, Graph, Node
+from ..._description.indexed import IndexedDescription
 from .arrays import Arrays, Matrix, RowGraph, flatten
 from .binding import Holding
 from .tape import compile_tape

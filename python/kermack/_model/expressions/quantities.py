@@ -6,13 +6,13 @@ from typing import cast
 
 import numpy as np
 
-from .._description.description import Description
-from .._description.graph import Axis, Graph, Node, Subscript, storage_axes
-from .._description.indexed import IndexedDescription
-from .._description.layout import Layout, flat_names
-from .._description.names import UnknownNameError
-from .._messages import brief
-from .groups import Dimensions, Part, as_names, find_part, match_part
+from ..._description.description import Description
+from ..._description.graph import Axis, Graph, Node, Subscript, storage_axes
+from ..._description.indexed import IndexedDescription
+from ..._description.layout import Layout, flat_names
+from ..._description.names import UnknownNameError
+from ..._messages import brief
+from ..values.groups import Dimensions, Part, as_names, find_part, match_part
 
 INCIDENCE = "incidence"
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arguments import Floats
-from ..._description.graph import Axis, Graph, Node
+from ...._arguments import Floats
+from ...._description.graph import Axis, Graph, Node
 from .domain import Positions
 
 _NONE: Positions = np.zeros(0, np.int64)

@@ -1,0 +1,1 @@
+"""Evaluating a model's expressions outside a run, for starts, reports and analysis."""

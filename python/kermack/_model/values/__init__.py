@@ -1,0 +1,1 @@
+"""The values that users give: parameters, schedules and states, matched to groups by label."""
