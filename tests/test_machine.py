@@ -63,7 +63,7 @@ def test_one_thread_inside_a_dask_worker(machine):
 
 
 def test_memory_on_a_system_without_proc_or_sysconf(machine, monkeypatch):
-    monkeypatch.delattr(os, "sysconf")
+    monkeypatch.delattr(os, "sysconf", raising=False)
     psutil = SimpleNamespace(virtual_memory=lambda: SimpleNamespace(available=10**8))
     monkeypatch.setitem(sys.modules, "psutil", psutil)
     with pytest.raises(MemoryError, match=r"0\.1 GB is available"):

@@ -120,6 +120,7 @@ def test_a_failure_in_the_second_file_undoes_the_first(
     assert folder() == before
 
 
+@pytest.mark.posix
 def test_replacing_keeps_links_and_permissions(kermack, old_files):
     Path("out.csv").chmod(0o600)
     Path("link.csv").symlink_to("out.csv")
@@ -130,6 +131,7 @@ def test_replacing_keeps_links_and_permissions(kermack, old_files):
     assert set(folder()) == {*old_files, "link.csv"}
 
 
+@pytest.mark.posix
 def test_a_named_pipe_is_written_to_and_not_replaced(kermack):
     os.mkfifo("pipe")
     reader = os.open("pipe", os.O_RDONLY | os.O_NONBLOCK)
@@ -138,6 +140,7 @@ def test_a_named_pipe_is_written_to_and_not_replaced(kermack):
     os.close(reader)
 
 
+@pytest.mark.posix
 def test_a_closed_pipe_is_silent_and_the_files_are_written(kermack):
     reader, writer = os.pipe()
     os.close(reader)
@@ -148,6 +151,7 @@ def test_a_closed_pipe_is_silent_and_the_files_are_written(kermack):
     assert Path("out.csv").read_text().startswith("t,S,I,R\n")
 
 
+@pytest.mark.posix
 def test_ctrl_c(kermack, old_files):
     # Writing more than a pipe holds keeps the command waiting, with the plot still to replace.
     os.mkfifo("pipe")

@@ -1,7 +1,6 @@
 """Signals, forks, threads, memory and the terminal."""
 
 import os
-import pty
 import signal
 import subprocess
 import sys
@@ -36,6 +35,7 @@ def run_python(code, **options):
         "km.summarize(waves, np.ones((100_000, 3)) * 2, 1e9, max_steps=1e15, threads=2)",
     ],
 )
+@pytest.mark.posix
 def test_ctrl_c_stops_a_call_that_would_take_days(call):
     code = f"""
         import signal, threading, os
@@ -49,6 +49,7 @@ def test_ctrl_c_stops_a_call_that_would_take_days(call):
     assert run_python(code).stdout == "True\n"
 
 
+@pytest.mark.posix
 def test_a_fork_after_a_threaded_call_gives_equal_results():
     code = """
         import multiprocessing
@@ -73,6 +74,7 @@ def test_python_threads_share_models_safely():
     assert_array_equal(together, [work(beta) for beta in betas])
 
 
+@pytest.mark.posix
 def test_memory_stays_flat_over_many_calls_of_which_some_fail():
     code = """
         import resource
@@ -102,8 +104,9 @@ LONG_CALL = """
 
 
 @pytest.mark.parametrize(("option", "shown"), [("", True), (", progress=False", False)])
+@pytest.mark.posix
 def test_a_long_call_shows_a_bar_on_a_terminal(option, shown):
-    screen, terminal = pty.openpty()
+    screen, terminal = os.openpty()
     run_python(
         LONG_CALL.format(option),
         capture_output=False,

@@ -177,6 +177,7 @@ class KillHalfWay(SchedulerPlugin):
                 os.kill(self.pids[worker], signal.SIGKILL)
 
 
+@pytest.mark.posix
 def test_a_killed_worker_changes_no_bit(client):
     lazy, scheduler = outbreaks(chunks=16), client.cluster.scheduler
     blocks = lazy.peak.data.npartitions
