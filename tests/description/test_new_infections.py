@@ -314,3 +314,11 @@ def test_r0_without_a_steady_force_is_that_of_the_model_that_lacks_it():
     model = km.define("dI/dt = 2*I*(1 - I) + 0.01*(1 - I) - I", infected=["I"])()
     with pytest.raises(ValueError, match=r"Without that import, R0 is 2\. "):
         km.r0(model)
+
+
+def test_a_negative_default_makes_a_term_a_loss():
+    model = km.define("r = -0.5; dS/dt = -2*S*I; dI/dt = 2*S*I + r*I", infected=["I"])()
+    run = km.simulate(model, [1, 0.1], [0, 5], incidence=True)
+    assert run.incidence == pytest.approx(-np.diff(run["S"]), rel=1e-5)
+    assert km.r0(model.replace(r=[-0.5, -0.25]), {"S": 1}) == pytest.approx([4, 8])
+    assert run["r"].tolist() == [-0.5, -0.5]

@@ -116,7 +116,11 @@ class Builder:
         self._require_no_gaps(self._constants[name], gaps, "default")
         arrays.named[name] = arrays.whole(name)
         if len(pieces) == 1:
-            self.defaults[name] = values[pieces[0].value]
+            self.defaults[name] = value = values[pieces[0].value]
+            if value < 0 and not arrays.shape(name):
+                # As minus its size, so that r * I in an equation is read as a loss where r = -0.1.
+                size = self._graph.mul(self._graph.number(-1), arrays.named[name])
+                arrays.named[name] = self._graph.apply("neg", size)
         else:
             self.defaults[name] = numbers = np.empty(arrays.shape(name))
             for piece in pieces:
