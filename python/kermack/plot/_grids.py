@@ -45,11 +45,18 @@ def in_order(grid: Grid, dims: Sequence[Hashable]) -> Grid:
 
 
 def label_axes(ax: "Axes", grid: Grid, dims: Sequence[Hashable]) -> None:
-    setters: Any = (ax.set_xscale, ax.set_xlabel), (ax.set_yscale, ax.set_ylabel)
-    for dim, (set_scale, set_label) in zip(dims, setters, strict=False):
-        set_label(literal(dim))
-        if _is_geometric(grid[dim].values):
+    from matplotlib import ticker
+
+    sides: Any = (ax.xaxis, ax.set_xscale), (ax.yaxis, ax.set_yscale)
+    for dim, (axis, set_scale) in zip(dims, sides, strict=False):
+        axis.set_label_text(literal(dim))
+        if _is_geometric(values := grid[dim].values):
             set_scale("log")
+            if values[-1] < 30 * values[0]:
+                # Matplotlib would label the minor ticks of so short a span, on top of each other.
+                axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+                axis.set_major_formatter("{x:g}")
+                axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def edges(centres: Floats) -> Floats:
