@@ -245,20 +245,24 @@ class Model:
         """The parameters at time t, in the kernel's order."""
         return rows_at(self._values, t, self._holding)
 
+    def _undated(self, t: TimeLike) -> tuple["Model", TimeLike]:
+        """The model and t with any dates as days, for a moment that belongs to no run."""
+        if (dates := as_dates("t", t)) is None:
+            return self, t
+        if self._description.uses_time:
+            raise ValueError("t must be a number, as the model's text counts t from a start")
+        if undated := [name for name, value in self._schedules.items() if not value._dated]:
+            raise ValueError(f"t must be a number, as are the times of {listing(undated)}")
+        start = np.datetime64(0, "us")
+        return self._counted_from(start), days_since(start, dates, "t")
+
     def _point(self, y: StateLike, t: TimeLike, rank: int) -> tuple[Shape, list[float | Floats]]:
-        if (dates := as_dates("t", t)) is not None:
-            if self._description.uses_time:
-                raise ValueError("t must be a number, as the model's text counts t from a start")
-            undated = [name for name, value in self._schedules.items() if not value._dated]
-            if undated:
-                raise ValueError(f"t must be a number, as are the times of {listing(undated)}")
-            start = np.datetime64(0, "us")
-            return self._counted_from(start)._point(y, days_since(start, dates, "t"), rank)
+        model, t = self._undated(t)
         state, time = self._state(y, "y", signed=True), as_finite("t", t)
         shape = broadcast_shape({"y": state.shape[:-1], "t": time.shape, "params": self._shape})
         size = 8 * self._description.layout.size**rank * int(np.prod(shape, dtype=float))
         require_memory("The result", size, "Evaluate the batch in parts.")
-        return shape, [state, as_rows(time), *self._rows(time)]
+        return shape, [state, as_rows(time), *model._rows(time)]
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a model is immutable; model.replace(...) gives a changed copy")
