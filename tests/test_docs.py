@@ -49,6 +49,8 @@ def test_the_readme_lists_every_page():
 
 def test_the_docstrings_examples_hold():
     runner = doctest.DocTestRunner(optionflags=DOCTEST_FLAGS)
+    for name in km.results.__all__:
+        getattr(km.results, name)  # which puts it where the finder looks
     for name in MODULES:
         for test in doctest.DocTestFinder().find(importlib.import_module(name)):
             test.globs = {"km": km, "np": np}

@@ -72,6 +72,10 @@ FAMILIES = {
     "LogisticSIRS": "A k beta phi C1 C2 delta nu",
     "LogisticScaled": "g h e f v",
 }
+RESULTS = (
+    "Bifurcation Branch Chart Curve Cycle Cycles Diagram Ends Equilibria Equilibrium Firing Fit "
+    "Junction Likelihood Profile R0Check Summary"
+)
 MEMBERS = {
     "family": "defaults infected parameters states",
     "model": "infected jacobian params reduced replace rescaled rhs states",
@@ -103,7 +107,7 @@ LAYERS = [
     "models _integration",
     "reference _sbml _analysis",
     "_dynamics _sweep _fitting",
-    "plot",
+    "plot results",
     "__init__",
     "_command",
     "__main__",
@@ -120,7 +124,8 @@ def find(path):
 
 def test_the_names():
     others = {"IntegrationError", "Trajectory", *(f"models.{name}" for name in FAMILIES)}
-    modules = {"models", "plot", "reference"}
+    others |= {f"results.{name}" for name in RESULTS.split()}
+    modules = {"models", "plot", "reference", "results"}
     found = {f"{module}.{name}" for module in modules for name in public(find(module))}
     assert found | (public(km) - modules) == set(CALLS) | others
 

@@ -17,7 +17,7 @@ from ._model.family import define
 from ._model.values.schedule import Schedule
 
 if _typing.TYPE_CHECKING:
-    from . import plot, reference
+    from . import plot, reference, results
     from ._analysis import check_r0, endemic_state, equilibria, r0, r0_formula, rt
     from ._dynamics import basins, bifurcate, bifurcation_curves, limit_cycles
     from ._fitting import fit, likelihood, sensitivities
@@ -25,7 +25,7 @@ if _typing.TYPE_CHECKING:
     from ._sweep import sweep
     from ._tables.cases import read_cases
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "IntegrationError",
@@ -51,6 +51,7 @@ __all__ = [
     "read_cases",
     "read_sbml",
     "reference",
+    "results",
     "rt",
     "sensitivities",
     "simulate",
@@ -71,6 +72,7 @@ _HOME = {
     "read_cases": "_tables.cases",
     "plot": "plot",
     "reference": "reference",
+    "results": "results",
 }
 
 if not _typing.TYPE_CHECKING:

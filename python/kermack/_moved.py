@@ -1,9 +1,12 @@
-"""Modules that stored pickles name, but that have moved since."""
+"""Keeps the names in stored pickles valid, wherever the code moves."""
 
 import importlib
 import sys
 from functools import partial
 from types import ModuleType
+from typing import TypeVar
+
+_Class = TypeVar("_Class", bound=type)
 
 # From the old name to the modules that now hold its classes.
 _MOVED = {
@@ -11,6 +14,12 @@ _MOVED = {
     "_analysis.threshold_check": ["_analysis.threshold.check"],
     "_model.parameters": ["_model.values.parameters"],
 }
+
+
+def public_result(kind: _Class) -> _Class:
+    """Have pickles name the class as `kermack.results` offers it."""
+    kind.__module__ = "kermack.results"
+    return kind
 
 
 def keep_old_names() -> None:

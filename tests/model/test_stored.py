@@ -82,12 +82,12 @@ def test_stored_dynamics():
         assert km.plot.bifurcation(result, ax=Figure().subplots()).get_xlabel() == "a"
 
 
-SAMPLES = sorted(path.stem for path in STORED.glob("*.pickle"))
+SAMPLES = sorted([*STORED.glob("*.pickle"), *(STORED.parent / "0.2.0").rglob("*.pickle")])
 
 
-@pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.parametrize("path", SAMPLES, ids=lambda path: str(path.relative_to(STORED.parent)))
 @pytest.mark.parametrize("protocol", [2, pickle.HIGHEST_PROTOCOL])
-def test_new_pickles_name_nothing_private(name, protocol):
+def test_new_pickles_name_nothing_private(path, protocol):
     named = []
 
     class Watcher(pickle.Unpickler):
@@ -95,10 +95,11 @@ def test_new_pickles_name_nothing_private(name, protocol):
             named.append(f"{module}.{name}")
             return super().find_class(module, name)
 
-    Watcher(io.BytesIO(pickle.dumps(load(name), protocol))).load()
-    ours = [path for path in named if path.startswith("kermack")]
-    assert ours
-    assert not [path for path in ours if "._" in path]
+    sample = pickle.loads(path.read_bytes())
+    Watcher(io.BytesIO(pickle.dumps(sample, protocol))).load()
+    ours = [name for name in named if name.startswith("kermack")]
+    assert ours or type(sample) is dict
+    assert not [name for name in ours if "._" in name]
 
 
 MODELS = [

@@ -12,6 +12,7 @@ from .._description.layout import Layout
 from .._messages import listing
 from .._model.model import Model
 from .._model.values.groups import find_part
+from .._moved import public_result
 
 # Why a branch or a curve ends.
 RANGE = "end of range"
@@ -52,6 +53,7 @@ class _OfModel:
         return states[..., part.places].reshape(states.shape[:-1] + part.shape)
 
 
+@public_result
 @dataclass(frozen=True, eq=False, repr=False)
 class Cycle(_OfModel):
     """A limit cycle. `t` and `y`, of shape [time, n], cover one period from peak prevalence."""
@@ -77,6 +79,7 @@ class Cycle(_OfModel):
         )
 
 
+@public_result
 class Cycles(tuple[Cycle, ...]):
     """Limit cycles from the smallest to the largest."""
 
@@ -103,6 +106,7 @@ class _AtState(_OfModel):
         return values if (values := self._members(self.state, name)).ndim else float(values)
 
 
+@public_result
 @dataclass(frozen=True, eq=False, repr=False)
 class Bifurcation(_AtState):
     """A special point in one parameter. Attributes that do not apply to its kind are None."""
@@ -124,6 +128,7 @@ class Bifurcation(_AtState):
         return f"{kind} at {describe_values({self._parameter: self.value})} ({notes})"
 
 
+@public_result
 @dataclass(frozen=True, eq=False, repr=False)
 class Junction(_AtState):
     """A special point in two parameters."""
@@ -135,6 +140,7 @@ class Junction(_AtState):
         return f"{self.kind} at {describe_values(self.values)} ({state})"
 
 
+@public_result
 class Ends(NamedTuple):
     """Why a branch or curve goes no further than its first and its last point."""
 
@@ -161,6 +167,7 @@ class _Line(_OfModel):
         return f"from {first} to {last}"
 
 
+@public_result
 @dataclass(frozen=True, eq=False, repr=False)
 class Branch(_Line):
     """Equilibria or cycles, in order along the branch.
@@ -196,6 +203,7 @@ class Branch(_Line):
         return f"{stability if self.stable.any() else otherwise} {what} {span}"
 
 
+@public_result
 @dataclass(frozen=True, eq=False, repr=False)
 class Curve(_Line):
     """Special points of one kind. `values` maps both parameters to arrays; `y` is [point, n]."""
@@ -234,6 +242,7 @@ class _Map:
         return "\n".join([*rows, *(f"Note: {note}" for note in self.notes)])
 
 
+@public_result
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagram(_Map):
     """The branches, and the special points by rising value, in one parameter."""
@@ -249,6 +258,7 @@ class Diagram(_Map):
         return self._report(self.points, "Branches")
 
 
+@public_result
 @dataclass(frozen=True, eq=False, repr=False)
 class Chart(_Map):
     """The curves and the special points in two parameters."""

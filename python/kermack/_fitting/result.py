@@ -16,9 +16,11 @@ from .._integration.options import as_flag
 from .._integration.progress import Progress
 from .._messages import brief, listing
 from .._model.model import Model
+from .._moved import public_result
+from .observation.problem import Problem
 from .observation.setting import Setting
-from .optimum.landscape import Landscape
-from .optimum.search import Optimum
+from .optimum.landscape import Box, Landscape
+from .optimum.search import Optimum, Peak
 from .uncertainty.diagnosis import diagnose
 from .uncertainty.forecast import Forecast, forecast, rows_for
 from .uncertainty.posterior import Posterior, mix, scatter
@@ -44,6 +46,7 @@ def reporting(setting: Setting) -> Iterator[Callable[[float], None]]:
         progress.close(complete)
 
 
+@public_result
 class Profile(NamedTuple):
     """Values of one parameter, and the greatest log-likelihood that each allows."""
 
@@ -51,6 +54,7 @@ class Profile(NamedTuple):
     loglik: Floats
 
 
+@public_result
 class Fit:
     """What `km.fit` returns. Print it for the estimates, their intervals and any warnings."""
 
@@ -143,6 +147,7 @@ class Fit:
         from .uncertainty.chains import FEWEST_DRAWS
         from .uncertainty.sampling import as_dataset, run_chains, walkers_for
 
+        import_extra("emcee", "sample()")  # first, since its extra also brings xarray
         import_extra("xarray", "sample()")
         if (draws := as_count("draws", draws)) < FEWEST_DRAWS:
             raise ValueError(f"draws must be at least {FEWEST_DRAWS}; got {draws}")
@@ -223,6 +228,30 @@ class Fit:
             return float(r0(self.model, self.y0))
         except ValueError:
             return None
+
+    def __getstate__(self) -> dict[str, Any]:
+        box, (best, *rivals) = self._landscape.box, self._optimum.peaks
+        return {
+            "arguments": self._setting.arguments,
+            "free": [group.name for group in self._problem.groups],
+            "bounds": (box.low, box.high),
+            "default_bounds": self._vague,
+            "max_steps": self._landscape.options.max_steps,
+            "peaks": [(self._x, best.loglik), *((box.from_unit(p.u), p.loglik) for p in rivals)],
+            "converged": self.converged,
+        }
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        setting, box = Setting("fit", **stored["arguments"]), Box(*stored["bounds"])
+        problem = Problem(setting, setting.names.find_all(stored["free"], "free"))
+        options = setting.options._replace(
+            raises=False, progress=False, max_steps=stored["max_steps"]
+        )
+        peaks = [Peak(box.to_unit(x), loglik) for x, loglik in stored["peaks"]]
+        optimum = Optimum(peaks, stored["converged"])
+        Fit.__init__(self, Landscape(problem, box, options), optimum, stored["default_bounds"])
+        # The way through the unit cube and back rounds them.
+        self._x = stored["peaks"][0][0]
 
     def __repr__(self) -> str:
         columns = self._setting.columns

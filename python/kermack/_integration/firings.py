@@ -7,10 +7,12 @@ from .._description.description import Description, Flow, When
 from .._description.graph import Node
 from .._description.syntax.source import ModelTextError
 from .._description.syntax.statements import Statements
+from .._moved import public_result
 
 _LONGEST_QUOTE = 100
 
 
+@public_result
 class Firing(NamedTuple):
     """One of `run.events`."""
 

@@ -16,6 +16,7 @@ from .._model.kernels.chain import Records
 from .._model.model import Model, as_model
 from .._model.values.groups import Part
 from .._model.values.states import StateLike
+from .._moved import public_result
 from .job import Job
 from .options import Options, RunOptions, read_options, takes_run_options
 from .result import Result
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 _ADVICE = "Run the batch in parts, or use km.sweep with chunks=."
 
 
+@public_result
 @dataclass(frozen=True, eq=False, repr=False, init=False, kw_only=True)
 class Summary(Result):
     """What `km.summarize` returns. Each array leads with the batch shape; a failed run is NaN."""

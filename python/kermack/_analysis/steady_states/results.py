@@ -7,12 +7,14 @@ from typing import Any, overload
 from ..._arguments import Floats
 from ..._description.layout import Dimension, Labels, Layout
 from ..._model.values.groups import find_part
+from ..._moved import public_result
 from ..arrays import Complexes
 from ..tables import MOST_STATES, Table, Tabular, show_state
 
 _MOST_EIGENVALUES = 4
 
 
+@public_result
 @dataclass(frozen=True, eq=False, repr=False)
 class Equilibrium:
     """A state at rest. `equilibrium["I"]` is one state's value, or all its members'."""
@@ -45,6 +47,7 @@ class Equilibrium:
         return f"<Equilibrium {show_state(self._names, self.state)}: {kind}>"
 
 
+@public_result
 @dataclass(frozen=True, eq=False, repr=False)
 class Equilibria(Tabular, Sequence[Equilibrium]):
     """Equilibria by rising prevalence."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ..._integration import simulate
 from ..._messages import listing
 from ..._model.model import Model, as_model
 from ..._model.values.states import StateLike
+from ..._moved import public_result
 from ..checks import UnsupportedError, require_no_when, require_single
 from ..members import Members, as_member
 from ..steady_states import Equilibria, find_equilibria, leaving_out
@@ -31,6 +32,7 @@ _SEEDS = (1e-9, 1e-13, 1e-30, 1e-100, 1e-250)
 _LONGEST_FORMULA, _FORMULA_BUDGET = 60, 6000
 
 
+@public_result
 @dataclass(frozen=True, eq=False, repr=False)
 class R0Check(Tabular):
     """What `check_r0` returns. It prints as a report."""
@@ -42,10 +44,11 @@ class R0Check(Tabular):
     """Whether the closed form, the matrix, the leading eigenvalue and a simulation agree."""
     bistable: bool
     """Whether a stable endemic state exists although R0 < 1."""
-    _report: Table = field(kw_only=True)
+    _report: tuple[Any, ...] = field(kw_only=True)
+    """A table's fields, since pickles hold no private class."""
 
     def _table(self) -> Table:
-        return self._report
+        return Table(*self._report)
 
 
 def check_r0(model: Model, at: StateLike | None = None) -> R0Check:
@@ -103,7 +106,7 @@ def check_r0(model: Model, at: StateLike | None = None) -> R0Check:
         [[route, result, marks[agrees]] for route, result, agrees in routes],
         notes,
     )
-    return R0Check(r0, invades, consistent, bistable, _report=report)
+    return R0Check(r0, invades, consistent, bistable, _report=tuple(report))
 
 
 class _Findings(NamedTuple):

@@ -14,6 +14,7 @@ from ..._messages import listing
 from ..._model.model import Model
 from ..._model.values.groups import read_by_groups
 from ..._model.values.states import StateLike
+from ..._moved import public_result
 from ..unknowns import Group
 from .problem import Problem
 from .setting import Noises, Observe, Setting
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
+@public_result
 class Likelihood:
     """What `km.likelihood` returns. Call it with parameters by name."""
 
@@ -59,8 +61,11 @@ class Likelihood:
         array = batch.line_up(group.name, array, axes, rank)[0]
         return array.reshape(*array.shape[: array.ndim - rank], count)
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return Likelihood, (self._setting,)
+    def __getstate__(self) -> dict[str, Any]:
+        return self._setting.arguments
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        self._setting, self._problems = Setting("likelihood", **stored), {}
 
     def __repr__(self) -> str:
         columns = [f"{column.name} ({column.noise.name})" for column in self._setting.columns]

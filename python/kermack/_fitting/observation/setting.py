@@ -70,7 +70,7 @@ class Setting:
         self.runs = self.runs_over(self.rows)
         kinds = {column.name: column.noise.name for column in self.columns}
         kept = {**options, "pulses": self.options.pulses}
-        self._arguments = caller, dict(observe), kinds, self.rows.start, kept
+        self._given = {"observe": dict(observe), "noise": kinds, "options": kept}
 
     def runs_over(self, rows: Rows) -> Runs:
         family, totals = self.expressions.family, self.expressions.totals
@@ -91,10 +91,12 @@ class Setting:
             )
         return Column(name, noise, rows, values[rows], spread)
 
-    def __reduce__(self) -> tuple[object, ...]:
-        caller, *rest = self._arguments
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """Those that give this setting again. They are all that a pickle keeps of it."""
         data = {"t": self.table.times, **self.table.columns}
-        return Setting, (caller, self.model, self.y0, data, *rest)
+        given = {"model": self.model, "y0": self.y0, "data": data, "start": self.rows.start}
+        return given | self._given
 
 
 def _columns_of(observe: object) -> list[Any]:
