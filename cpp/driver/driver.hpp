@@ -59,10 +59,25 @@ class Driver {
 
  private:
   void admit(const Block& from, int from_lane) {
-    while (live_ == capacity_) step();
+    if (live_ == capacity_) {
+      while (live_ == capacity_) step();
+      if (locator_) wait_for_the_rest();
+    }
     const int lane = lowest(~live_);
     block_.copy_run(lane, from, from_lane);
     live_ |= only(lane);
+  }
+
+  // Neighbours in a sweep that start together switch at the same steps, and the other steps then
+  // cost much less. So a free lane waits a little if all the others are about to end.
+  void wait_for_the_rest() {
+    constexpr double kLastShare = 0.15;
+    const double late = end_time(job_) - kLastShare * (end_time(job_) - job_.times[0]);
+    LaneSet early = 0;
+    for (int u = 0; u < block_.used; ++u) early |= lanes_of(less(block_.t[u], late), u);
+    if (early & live_) return;
+    double patience = 2 + kLastShare * block_.run.steps.lane(lowest(~live_));
+    for (; live_ && patience > 0; --patience) step();
   }
 
   void drain() {
