@@ -191,3 +191,12 @@ def test_a_killed_worker_changes_no_bit(client):
     assert killer.killed not in scheduler.workers
     assert len(killer.finished) > blocks, "lost blocks must have been run again"
     xr.testing.assert_identical(result, outbreaks())
+
+
+def test_sweeps_that_differ_only_in_labels_share_no_tasks():
+    model = km.define("a in {u, v}; X[a] -> : k * X[a]")(k=0)
+    first, second = (
+        km.sweep(model, {"X": 4}, 2, {"k": [0]}, chunks=1, pulses=[km.Pulse(1, "X", None, shares)])
+        for shares in ({"u": 0.5, "v": 0}, {"v": 0.5, "u": 0})
+    )
+    assert (first.final - second.final).values.tolist() == [[-2, 2]]

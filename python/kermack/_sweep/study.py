@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import math
+import pickle
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -56,6 +57,10 @@ class Study:
     """That of their random streams."""
     lengths: Shape = ()
     """Those of the whole grid, in which a member's place picks its streams."""
+
+    def __dask_tokenize__(self) -> bytes:
+        """Dask would name tasks by a dataclass's fields alone, and so miss a pulse's labels."""
+        return pickle.dumps(self)
 
     def members(self, axes: Sequence[Floats]) -> tuple[Model, Given]:
         """The model and the start over the grid that the axes span."""
