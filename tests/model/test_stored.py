@@ -47,6 +47,12 @@ def test_stored_catalogue_families_and_models():
     assert load("reduced-model").rhs([1, 1]) == pytest.approx([0.89, 0.09])
 
 
+def test_stored_params():
+    stored = b"ckermack._model.parameters\nParameters\n)\x81(dV_values\n(dVbeta\nF0.3\nssb."
+    params = pickle.loads(stored)
+    assert (len(params), params["β"], repr(params)) == (1, 0.3, "{'beta': 0.3}")
+
+
 def test_stored_interventions():
     assert load("schedule") == km.Schedule([0, [10, 20]], [0.5, 0.25], kind="linear")
     run = km.simulate(km.models.SIR(beta=0, gamma=0), [4, 0, 0], [0, 10], pulses=[load("pulse")])

@@ -96,11 +96,11 @@ def value_at(value: Value, t: float | Floats) -> float | Floats:
 class Parameters(Mapping[str, Value]):
     """A read-only mapping in which beta also finds β. It finds the `unlisted` too."""
 
+    _unlisted: Collection[str] = ()
+    """Absent from what release 0.1.0 stored."""
+
     def __init__(self, values: dict[str, Value], unlisted: Collection[str] = ()) -> None:
-        self._values = values
-        self._listed = (
-            {n: v for n, v in values.items() if n not in unlisted} if unlisted else values
-        )
+        self._values, self._unlisted = values, unlisted
 
     def __getitem__(self, name: str) -> Value:
         if isinstance(name, str) and name not in self._values:
@@ -108,10 +108,10 @@ class Parameters(Mapping[str, Value]):
         return self._values[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._listed)
+        return (name for name in self._values if name not in self._unlisted)
 
     def __len__(self) -> int:
-        return len(self._listed)
+        return len(self._values) - len(self._unlisted)
 
     def __repr__(self) -> str:
-        return repr(self._listed)
+        return repr(dict(self))
