@@ -43,9 +43,12 @@ def test_a_deep_trough_is_followed_to_the_next_wave(method):
     assert_allclose(run.t[late][run["I"][late].argmax()], 11529.07, rtol=1e-4)
 
 
-def test_infection_lost_below_the_smallest_number_is_reported():
-    with pytest.warns(RuntimeWarning, match="fell below 1e-300"):
-        km.simulate(VitalSIR(beta=0.05, gamma=1, d=1 / 25550, N=100), [99, 1, 0], 30000)
+@pytest.mark.parametrize("totals", [None, "I"])
+def test_infection_lost_below_the_smallest_number_is_reported(totals):
+    model = VitalSIR(beta=0.05, gamma=1, d=1 / 25550, N=100)
+    with pytest.warns(RuntimeWarning, match="fell below 1e-300") as caught:
+        km.simulate(model, [99, 1, 0], 30000, totals=totals)
+    assert [warning.filename for warning in caught] == [__file__]
 
 
 @each_method

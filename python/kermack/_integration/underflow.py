@@ -1,10 +1,9 @@
 """A warning for the one loss that relative control cannot prevent: infection below 1e-300."""
 
-import warnings
-
 import numpy as np
 
 from .._arguments import Floats
+from .._messages import warn
 from .._model.model import Model
 from .._model.tapes.binding import as_rows
 from .._model.values.parameters import value_at
@@ -31,10 +30,9 @@ def warn_of_lost_infection(model: Model, start: Floats, final: Floats, end: floa
     jacobians = model._family._kernel.jacobian(members.shape, inputs, final.shape[-1])
     blocks = np.nan_to_num(jacobians[:, infected][:, :, infected], posinf=1e100, neginf=-1e100)
     if (np.linalg.eigvals(blocks).real > 0).any():
-        warnings.warn(
+        warn(
             "the infection fell below 1e-300 and was taken as extinct, but it would be growing "
             "again by the end, so a later wave may be missing. A small inflow of imported cases "
             "avoids this.",
             RuntimeWarning,
-            stacklevel=4,
         )

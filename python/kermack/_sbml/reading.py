@@ -2,10 +2,10 @@
 
 import math
 import os
-import warnings
 from collections.abc import Iterable
 
 from .._description.names import find_names
+from .._messages import warn
 from .._model.aliases import Settings
 from .._model.family import define
 from .._model.model import Model
@@ -50,7 +50,7 @@ def read_sbml(path: str | os.PathLike[str], infected: Iterable[str] | None = Non
     except ValueError as error:
         raise document.error(0, f"as model text, {error}") from error
     for note in document.notes:
-        warnings.warn(note, stacklevel=2)
+        warn(note)
     family._settings = settings
     family._renamed = {id: names[s] for id, s in quantities.symbols.items() if names[s] != id}
     return family()

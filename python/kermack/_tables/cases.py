@@ -3,7 +3,6 @@
 import datetime as dt
 import os
 import re
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -12,7 +11,7 @@ import numpy as np
 
 from .._arguments import Floats
 from .._extras import import_extra
-from .._messages import brief, listing
+from .._messages import brief, listing, warn
 from .counts import read_counts
 from .dates import read_stamp
 from .headers import counts_up, numbers_the_rows, with_header
@@ -84,7 +83,7 @@ def read_cases(
     if summed or cumulative:
         _take_differences(table, columns, times, summed or list(columns))
     for note in table.notes:
-        warnings.warn(note, stacklevel=2)
+        warn(note)
     if isinstance(times[0], dt.datetime):
         return pandas.DataFrame(columns, pandas.DatetimeIndex(times, name="date"))
     return pandas.DataFrame(columns, pandas.Index(times, dtype=float, name="t"))

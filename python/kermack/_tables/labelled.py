@@ -4,7 +4,6 @@ import datetime as dt
 import math
 import os
 import re
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import permutations
@@ -14,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
-from .._messages import brief, did_you_mean
+from .._messages import brief, did_you_mean, warn
 from .dates import month_number, read_stamp
 from .layout import is_total, read_table
 from .numbers import is_number, to_number
@@ -128,7 +127,7 @@ def _labels_first(table: Table, labels: Labels) -> Table:
 
 def _warn(table: Table) -> None:
     for note in table.notes:
-        warnings.warn(note, stacklevel=3)
+        warn(note)
 
 
 def _records(table: Table, labels: Iterable[str] = ()) -> list[Row]:

@@ -1,12 +1,12 @@
 """Long runs, for where solving falls short."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from ..._arguments import Floats
 from ..._integration import simulate
+from ..._messages import quietly
 from ..._model.family import Family
 from ..._model.model import Model
 from ..solvers import System
@@ -23,8 +23,7 @@ def long_run(model: Model, start: Floats, steps: int | None = None, rtol: float 
     fastest = rates[np.isfinite(rates)].max(initial=0) or 1.0
     times = np.append(0, np.geomspace(1, _LONGEST_RUN, 300) / fastest)
     steps = steps or max(_STEPS_TIMES_STATES // len(start), 500)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with quietly():
         return simulate(model, start, times, rtol=rtol, max_steps=steps, on_failure="flag").y
 
 
