@@ -12,6 +12,8 @@ from ._machine import available_memory
 from ._messages import brief
 
 Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 Shape = tuple[int, ...]
 _Item = TypeVar("_Item", bound=np.generic)
 

@@ -3,7 +3,7 @@
 No such library is imported here: each kind of input is known by what it offers.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -254,3 +254,15 @@ def _weight(axis: Axis) -> tuple[bool, int]:
     """Labels count for more than none, and many for more than one, which broadcasts."""
     count = 0 if axis[1] is None else len(axis[1])
     return count > 1 and says_more(axis), count
+
+
+def unused(name: str, taken: Collection[str]) -> str:
+    """The name, with underscores if it is taken."""
+    while name in taken:
+        name += "_"
+    return name
+
+
+def member_axes(rank: int) -> list[str]:
+    """The names of a batch's axes in a table."""
+    return ["member"] if rank == 1 else [f"member_{i}" for i in range(rank)]

@@ -1,4 +1,4 @@
-"""Pieces that error messages share."""
+"""Pieces that messages and reports share."""
 
 import sys
 import warnings
@@ -28,6 +28,17 @@ def brief(value: object, most: int = 60) -> str:
     """The value's repr, short enough for one line."""
     text = " ".join(repr(value).split())
     return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def located(path: str, line: int | None, message: str) -> str:
+    """The message after its place in a file."""
+    return f"{path}, line {line}: {message}" if line else f"{path}: {message}"
+
+
+def aligned(rows: Sequence[Sequence[str]], indent: str = "") -> str:
+    """The rows as lines, with each column padded to one width."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

@@ -5,12 +5,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arguments import Floats
+from .._arguments import Floats, Indices, Mask
 from .._integration.progress import watched
 
 Complexes = NDArray[np.complex128]
-Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
 Values = Mapping[str, float | Floats]
 
 _MEMBERS_AT_ONCE, _ENTRIES_AT_ONCE = 16_384, 2_000_000

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arguments import Floats, Shape, broadcast_shape, require_memory
+from .._arguments import Floats, Indices, Shape, broadcast_shape, require_memory
 from .._description.description import Description
 from .._model.blueprint import Blueprint
 from .._model.model import Model, as_model
 from .._model.values.parameters import Value
 from .._model.values.states import StateLike
-from .arrays import Indices, Values, parameters_of
+from .arrays import Values, parameters_of
 from .checks import (
     NeedsStateError,
     UndefinedError,

@@ -6,6 +6,7 @@ from html import escape
 from typing import NamedTuple
 
 from .._arguments import Floats
+from .._messages import aligned
 
 MOST_STATES = 8
 
@@ -17,9 +18,7 @@ class Table(NamedTuple):
     notes: Sequence[str] = ()
 
     def text(self) -> str:
-        rows = [self.header, *self.rows] if self.rows else []
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        lines = [aligned([self.header, *self.rows], "  ")] if self.rows else []
         return "\n".join([self.title, *lines, *(textwrap.fill(note, 96) for note in self.notes)])
 
     def html(self) -> str:

@@ -4,10 +4,9 @@ import argparse
 
 import kermack as km
 
-from .._messages import brief, did_you_mean
+from .._messages import aligned, brief, did_you_mean
 from .._model.family import Family
 from .errors import UsageError
-from .tables import aligned
 
 
 def families() -> dict[str, Family]:

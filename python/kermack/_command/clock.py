@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .._arguments import Floats
 from .._dates import DAY, as_dates, is_dated, show_dates
+from .._integration.times import DEFAULT_ROWS
 from .._messages import brief
 from .errors import UsageError
 from .values import read_number, read_positive
@@ -22,7 +23,6 @@ _DATE_LIKE = re.compile(
     r"\s*(\d{4}([-/.])\w{1,9}\2\d\d?\b.*|\d\d?([-/.])\w{1,9}\3(\d\d){1,2}|\d{4}-(0\d|1[0-2]))\s*"
 )
 _LAST_DATE = np.datetime64("9999-12-31", "us")
-_DEFAULT_ROWS = 201
 
 
 def read_time(flag: str, text: str) -> float | np.datetime64:
@@ -55,7 +55,7 @@ def output_times(first: str | None, until: str, step: str | None, columns: int) 
     if start is None and step is None:
         return end
     spacing = 1.0 if step is None else read_positive("--step", step)
-    if end / spacing > (most := max(MOST_NUMBERS // columns, _DEFAULT_ROWS)):
+    if end / spacing > (most := max(MOST_NUMBERS // columns, DEFAULT_ROWS)):
         raise UsageError(f"--step must give at most {most:,} rows; got {brief(step or '1')}")
     times = _grid(end, spacing)
     if start is None:

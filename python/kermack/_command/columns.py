@@ -1,6 +1,5 @@
 """What --output and --show name, and the table of a run."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -8,16 +7,15 @@ import numpy as np
 
 from .._arguments import Floats
 from .._description.layout import flat_names
-from .._integration.trajectory import Trajectory, unused
-from .._model.expressions.quantities import INCIDENCE, find_quantity
+from .._integration.trajectory import Trajectory
+from .._labels import unused
+from .._model.expressions.quantities import INCIDENCE, find_quantity, is_written
 from .._model.model import Model
 from .._tables.writing import as_csv
-from ..plot._series import RT, find_series
+from ..plot._series import RT, TOTAL, find_series
 from .clock import time_column
 from .values import split_list
 from .wording import naming_flags
-
-_TOTAL = re.compile(r"total\((.*)\)")
 
 
 class Output(NamedTuple):
@@ -35,16 +33,12 @@ def read_names(words: Iterable[str]) -> list[str]:
 def totals_among(model: Model, names: Iterable[str], flag: str) -> list[str]:
     """What the run must integrate to give these. An unknown name is refused before the run."""
     description, totals = model._description, []
-    own = (model._indexed or description).named.keys() | {
-        *model._values,
-        *description.layout.arrays,
-    }
     for name in names:
-        inner = total[1].strip() if (total := _TOTAL.fullmatch(name)) else name
+        inner = total[1].strip() if (total := TOTAL.fullmatch(name)) else name
         if name != RT:
             with naming_flags():
                 part = find_quantity(description, model._family._renamed.get(inner, inner), flag)
-            if total or (part.base == INCIDENCE and INCIDENCE not in own):
+            if total or (part.base == INCIDENCE and not is_written(description, INCIDENCE)):
                 totals.append(part.base)
     return totals
 
@@ -58,7 +52,7 @@ def find_outputs(run: Trajectory, names: Sequence[str]) -> list[Output]:
         found = find_series(run, names)
     for series in found:
         name = RT if series.is_rt else series.name
-        total = _TOTAL.fullmatch(name)
+        total = TOTAL.fullmatch(name)
         members = list(flat_names(total[1] if total else name, series.dimensions))
         values = series.values.reshape(*run.y.shape[:-1], -1).astype(float)
         if series.per_interval:

@@ -12,13 +12,12 @@ import kermack as km
 from .._arguments import Floats
 from .._dates import DAY, is_dated
 from .._integration.trajectory import Trajectory
-from .._messages import listing, quietly
+from .._messages import aligned, listing, quietly
 from .._model.expressions.quantities import infected_spans
 from .._model.model import Model
 from .clock import show_time
 from .columns import Output
 from .errors import one_line
-from .tables import aligned
 from .wording import reworded
 
 _REFUSALS = (ValueError, km.IntegrationError)

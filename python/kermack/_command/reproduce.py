@@ -2,9 +2,9 @@
 
 import argparse
 
+from .._messages import aligned
 from .._tables.writing import as_csv
 from .outputs import check_writable, rendered, write_all
-from .tables import aligned
 
 _HEADER = ("source", "quantity", "printed", "computed", "verdict", "note")
 _TABLE = "results.csv"

@@ -9,6 +9,7 @@ import numpy as np
 import kermack as km
 
 from .._dates import is_dated
+from .._integration.times import DEFAULT_ROWS
 from .._integration.trajectory import Trajectory
 from .clock import MOST_NUMBERS, output_times
 from .columns import find_outputs, read_names, table, totals_among
@@ -66,7 +67,7 @@ def _ensemble(options: argparse.Namespace, times: Any, states: int) -> dict[str,
             raise UsageError("--seed is for stochastic runs; add --runs N")
         return {}
     runs = read_whole("--runs", options.runs, 1)
-    rows = runs * (len(times) if np.ndim(times) else 201)
+    rows = runs * (len(times) if np.ndim(times) else DEFAULT_ROWS)
     if options.csv is not None and rows * (2 + states) > MOST_NUMBERS:
         raise UsageError(
             f"--csv may hold {MOST_NUMBERS:,} numbers, and these runs give {rows:,} rows. "

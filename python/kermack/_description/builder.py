@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .._arguments import Floats
+from .._arguments import Floats, Mask
 from .arrays import ArrayFlow, ArrayWhen, End, Piece
 from .graph import TIME, Axis, Graph, Node, Subscript, Subscripts, axes_in, storage_axes
 from .indices import MAX_MEMBERS, Dims, find_dimensions, read_indices
-from .scope import Arrays, Mask, Scope, members_at
+from .scope import Arrays, Scope, members_at
 from .syntax.statements import Definition, Statements, WrittenFlow, WrittenWhen
 from .syntax.subscripts import Reference
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from .arrays import ArrayModel
+from .arrays import ArrayModel, ArrayWhen
 from .form.infections import Changes, Entry, Ledger, flow_entries
 from .form.splitting import Splitter
 from .form.terms import Structure, Term
@@ -218,6 +218,12 @@ def beneath_fractional_powers(
         if operation == "sqrt" or (operation == "pow" and graph.values.get(operands[1], 0.5) % 1):
             mask |= structure.uses[operands[0]]
     return tuple(i for i, kept in enumerate(non_negative) if kept and mask >> i & 1)
+
+
+def whole_when(when: ArrayWhen) -> When:
+    """For a line that assigns to whole arrays, each of which then counts as one state."""
+    assignments = tuple((piece.array, piece.value) for piece in when.assignments)
+    return When(when.condition, assignments, when.text, when.line)
 
 
 def net_changes(ends: Iterable[tuple[int, float]]) -> Changes:

@@ -4,15 +4,13 @@ from collections.abc import Iterable, Sequence
 
 from .._messages import brief
 from .builder import Builder
-from .description import Description, Flow, When, derivatives_of, net_changes
-from .extra import Extra, read_expression, read_extra
+from .description import Description, Flow, derivatives_of, net_changes, whole_when
+from .extra import read_expression
 from .indexed import IndexedDescription
 from .indices import MAX_MEMBERS, Dims
 from .layout import Layout
 from .names import find_names
 from .syntax.statements import Statements
-
-__all__ = ["Extra", "read_extra", "read_model"]
 
 
 def read_model(
@@ -65,10 +63,7 @@ def read_model(
         defaults={name: float(value) for name, value in model.defaults.items()},
         starts=model.starts,
         signed=signed,
-        whens=tuple(
-            When(w.condition, tuple((a.array, a.value) for a in w.assignments), w.text, w.line)
-            for w in model.whens
-        ),
+        whens=tuple(map(whole_when, model.whens)),
     )
 
 

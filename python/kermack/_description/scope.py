@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from .._arguments import Mask
 from .._messages import brief, did_you_mean, listing
 from .graph import Axis, Graph, Node, Subscript, Subscripts, axes_in
 from .layout import Dimension, Labels, flat_name
@@ -16,7 +17,6 @@ from .syntax.subscripts import Reference
 from .syntax.text import Text
 from .syntax.tokens import Token
 
-Mask = NDArray[np.bool_]
 _Ranges = dict[str, range]
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._arguments import Floats
+from .._arguments import Floats, Mask
 from .._integration.options import as_flag
 from .._integration.progress import watched
 from .._messages import brief
@@ -23,7 +23,7 @@ from .equilibria import (
     trace_equilibria,
     unknowns_of,
 )
-from .field import Field, Mask
+from .field import Field
 from .normal_forms import reported_lyapunov
 from .orbits import HOPF, CycleTracer, Orbit, find_cycles
 from .results import CHAOS, RANGE, Bifurcation, Branch, Diagram, Ends

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._analysis import conserved_totals, dependent_states, non_negative_states
-from .._arguments import Floats
+from .._arguments import Floats, Mask
 from .._description.calculus import differentiate
 from .._description.description import Description
 from .._description.graph import Graph
@@ -19,7 +19,6 @@ from .._model.model import Model
 from .continuation import OUTSIDE
 from .results import INFEASIBLE, RANGE, indexed_arrays
 
-Mask = NDArray[np.bool_]
 Ranges = Mapping[str, tuple[float, float]]
 
 

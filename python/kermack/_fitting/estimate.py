@@ -9,6 +9,7 @@ from .._arguments import Floats, require_memory
 from .._dates import TimeLike
 from .._integration import IntegrationError
 from .._integration.options import RunOptions
+from .._integration.progress import reporting
 from .._messages import brief, did_you_mean, listing, warn
 from .._model.model import Model
 from .._model.values.groups import read_by_groups
@@ -18,7 +19,7 @@ from .observation.problem import Problem
 from .observation.setting import Noises, Observe, Setting
 from .optimum.landscape import Box, Landscape
 from .optimum.search import search
-from .result import Fit, reporting
+from .result import Fit
 from .uncertainty.diagnosis import NOT_CONVERGED
 from .uncertainty.periods import empty_interval
 from .unknowns import Group, Unknown, members_of
@@ -77,7 +78,7 @@ def fit(
         limited = limited._replace(max_steps=_MOST_STEPS + _STEPS_PER_ROW * rows)
     landscape = Landscape(problem, Box(*bounds.T.copy()), limited)
     own = np.array([setting.runs.value_of(unknown) for unknown in problem.unknowns], np.float64)
-    with reporting(setting) as report:
+    with reporting(setting.options.progress) as report:
         optimum = search(landscape, own, report)
     if optimum is None:
         raise _explain_failure(landscape, own)

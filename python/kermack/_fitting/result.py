@@ -1,7 +1,6 @@
 """The result of a fit."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,7 +12,8 @@ from .._arguments import Floats, as_count, as_finite, as_number, require_memory
 from .._dates import TimeLike, is_dated
 from .._extras import import_extra
 from .._integration.options import as_flag
-from .._integration.progress import Progress
+from .._integration.progress import reporting
+from .._labels import unused
 from .._messages import brief, listing
 from .._model.model import Model
 from .._moved import public_result
@@ -33,17 +33,6 @@ if TYPE_CHECKING:
 
 _PROFILE_POINTS = 41
 _CLOUD = 500
-
-
-@contextmanager
-def reporting(setting: Setting) -> Iterator[Callable[[float], None]]:
-    """Gives a function that takes the share of the work that is done."""
-    progress, complete = Progress(1, setting.options.progress), False
-    try:
-        yield progress
-        complete = True
-    finally:
-        progress.close(complete)
 
 
 @public_result
@@ -131,7 +120,7 @@ class Fit:
                 f"{box.low[place]:g} to {box.high[place]:g}; got {brief(values)}"
             )
         targets, order = np.unique(box.to_unit(held[:, None])[:, place], return_inverse=True)
-        with reporting(self._setting) as report:
+        with reporting(self._setting.options.progress) as report:
             return Profile(held, profile(self._landscape, peaks, place, targets, report)[order])
 
     def sample(
@@ -158,7 +147,7 @@ class Fit:
         except (TypeError, ValueError):
             raise ValueError(f"seed must be a whole number from 0 on; got {brief(seed)}") from None
         posterior = Posterior(self._landscape, self._vague, self._read_priors(priors))
-        with reporting(self._setting) as report:
+        with reporting(self._setting.options.progress) as report:
             u = run_chains(posterior, self._optimum.peaks, draws, random, report)
         return as_dataset(self._landscape.box.from_unit(u), self._problem.groups)
 
@@ -176,9 +165,7 @@ class Fit:
         columns = {}
         for place, name in enumerate(names):
             for suffix, part in zip(("", "_low", "_high"), parts, strict=True):
-                label = f"{name}{suffix}" if suffix else name
-                while suffix and label in names:
-                    label += "_"
+                label = unused(f"{name}{suffix}", names) if suffix else name
                 columns[label] = part[:, place]
         return pd.DataFrame(columns, pd.Index(times, name="date" if is_dated(times) else "t"))
 
@@ -190,7 +177,7 @@ class Fit:
     def _cloud(self) -> Floats:
         landscape, random = self._landscape.coarse(1e-6), np.random.default_rng(0)
         u = scatter(landscape, self._optimum.peaks, _CLOUD, random)
-        with reporting(self._setting) as report:
+        with reporting(self._setting.options.progress) as report:
             return mix(Posterior(landscape, self._vague, {}), u, 60, random, report)
 
     def _by_name(self, pick: Callable[[NDArray[np.intp]], Any]) -> ByName:
@@ -198,7 +185,7 @@ class Fit:
 
     def _limits(self, level: float) -> Limits:
         if level not in self._known_limits:
-            with reporting(self._setting) as report:
+            with reporting(self._setting.options.progress) as report:
                 found = limits(self._landscape, self._optimum.peaks, level, report)
             self._known_limits[level] = found
         return self._known_limits[level]

@@ -75,10 +75,9 @@ class Job:
         if self.shape:
             raise ValueError(f"{caller} takes one run; got a batch of shape {self.shape}")
 
-    def require_memory(self, numbers_per_member: int, advice: str) -> None:
-        require_memory(
-            "The results", self.size * (8 * numbers_per_member + _BOOKKEEPING_BYTES), advice
-        )
+    def require_memory(self, numbers_per_run: int, advice: str, runs: int = 1) -> None:
+        size = self.size * runs * (8 * numbers_per_run + _BOOKKEEPING_BYTES)
+        require_memory("The results", size, advice)
 
     def run(
         self,

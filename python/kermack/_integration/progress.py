@@ -2,7 +2,8 @@
 
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 _PATIENCE_SECONDS = 1.0
@@ -43,15 +44,23 @@ class Progress:
         return tqdm(total=total, initial=done, unit=unit, unit_scale=total >= 10_000)
 
 
+@contextmanager
+def reporting(wanted: bool | None = None) -> Iterator[Callable[[float], None]]:
+    """Gives a function that takes the share of the work that is done."""
+    progress, complete = Progress(1, wanted), False
+    try:
+        yield progress
+        complete = True
+    finally:
+        progress.close(complete)
+
+
 def watched(items: Sequence[_T]) -> Iterator[_T]:
     """The items, with a progress bar if someone waits long for them."""
-    progress, done = Progress(1, None), 0
-    try:
+    with reporting() as report:
         for done, item in enumerate(items):
-            progress(done / len(items))
+            report(done / len(items))
             yield item
-    finally:
-        progress.close(complete=done > 0)
 
 
 def _someone_is_watching() -> bool:

@@ -8,7 +8,8 @@ from .._dates import Dates, TimeLike, as_dates, days_since, show_dates
 Times = tuple[Floats, Dates | None]
 """As numbers, and as dates if they were given so."""
 
-_DEFAULT_TICKS: Floats = np.arange(201.0)
+DEFAULT_ROWS = 201
+_DEFAULT_TICKS: Floats = np.arange(float(DEFAULT_ROWS))
 # A state at rest gives no hint of a forcing that starts later, so a long step could miss it.
 _FEWEST_FORCED_STEPS = 64
 

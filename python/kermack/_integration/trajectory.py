@@ -11,6 +11,7 @@ from .._arguments import Floats
 from .._dates import Dates, show_dates
 from .._description.layout import flat_names
 from .._extras import import_extra
+from .._labels import member_axes, unused
 from .._model.expressions.quantities import find_quantity
 from .._model.model import Model
 from .._model.values.groups import Dimensions, Part, dimension_names, find_part
@@ -186,8 +187,7 @@ class Trajectory(Result):
         }
 
     def _member_axes(self) -> list[str]:
-        count = self.y.ndim - 2 - self._replicated
-        names = ["member"] if count == 1 else [f"member_{i}" for i in range(count)]
+        names = member_axes(self.y.ndim - 2 - self._replicated)
         return [unused(name, self._layout.arrays) for name in names + ["run"] * self._replicated]
 
     def __repr__(self) -> str:
@@ -197,13 +197,6 @@ class Trajectory(Result):
             f"<Trajectory of {self._listed_states} at {len(self.t):,} times "
             f"from {first} to {last}; {self._runs}>"
         )
-
-
-def unused(name: str, taken: Collection[str]) -> str:
-    """The name, with underscores if it is taken."""
-    while name in taken:
-        name += "_"
-    return name
 
 
 def group_coordinates(dimensions: Dimensions, taken: Collection[str]) -> dict[str, Any]:

@@ -7,8 +7,8 @@ from typing import Any
 from xml.parsers import expat
 
 from .._extras import import_extra
-from .._messages import brief
-from .._tables.decoding import unicode_encoding
+from .._messages import brief, located
+from .._tables.decoding import read_at_most, unicode_encoding
 
 MAX_BYTES = 50_000_000
 MAX_DEPTH = 500
@@ -51,7 +51,7 @@ class Document:
 
     def _placed(self, where: Any, message: str) -> str:
         line = where if isinstance(where, int) else where.getLine()
-        return f"{self.path}{f', line {line}' if line else ''}: {message}"
+        return located(self.path, line, message)
 
 
 def open_document(path: str | os.PathLike[str]) -> Document:
@@ -82,10 +82,7 @@ def open_document(path: str | os.PathLike[str]) -> Document:
 
 def _text(document: Document) -> str:
     """Without the XML declaration, which is wrong once an editor has saved the file anew."""
-    with open(document.path, "rb") as file:
-        too_large = os.fstat(file.fileno()).st_size > MAX_BYTES
-        data = b"" if too_large else file.read(MAX_BYTES + 1)
-    if too_large or len(data) > MAX_BYTES:
+    if (data := read_at_most(document.path, MAX_BYTES)) is None:
         raise document.error(0, f"the file is past the limit of {MAX_BYTES // 10**6} MB")
     if data.startswith((b"PK\x03\x04", b"\x1f\x8b")):
         raise document.error(0, "the file is an archive; unpack it, and give the SBML file in it")

@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 from .._description.graph import TIME, Graph, Node
 from .._description.names import plain_spelling
+from .._description.syntax.expressions import RESERVED_FUNCTIONS
 from .._description.syntax.tokens import MAX_NAME_LENGTH
 
-_RESERVED = frozenset(
-    (TIME, "pi", "exp", "log", "ln", "sqrt", "sin", "cos", "tanh", "abs", "min", "max")
-) | {"if", "not", "and", "or", "when"}
+_RESERVED = RESERVED_FUNCTIONS | {TIME, "pi", "if", "not", "and", "or", "when"}
 
 
 class Names:

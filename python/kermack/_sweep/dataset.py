@@ -16,8 +16,8 @@ from .._integration.sampling import Seed, read_seed
 from .._integration.summarize import read_summary_options
 from .._integration.times import read_span
 from .._integration.totals import read_totals
-from .._integration.trajectory import group_coordinates, unused
-from .._labels import Batch
+from .._integration.trajectory import group_coordinates
+from .._labels import Batch, member_axes, unused
 from .._model.expressions.quantities import find_quantities, is_state
 from .._model.model import Model, as_model
 from .._model.values.groups import Part, as_names, match_part
@@ -136,8 +136,7 @@ def sweep(
         study.members(corners(grid))
         empty = study.run([axis[:0] for axis in axes])
         results = lazy_results(study, axes, chunks, like=empty)
-    members = ["member"] if len(batch) == 1 else [f"member_{i}" for i in range(len(batch))]
-    members += ["run"] * bool(runs)
+    members = member_axes(len(batch)) + ["run"] * bool(runs)
     return _labelled(results, dict(zip(over, axes, strict=True)), members, model, of, wanted)
 
 

@@ -1,6 +1,7 @@
 """From a file's bytes to its text."""
 
 import codecs
+import os
 import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -23,6 +24,15 @@ _NOT_WESTERN = re.compile(
     r"[\x80-\x9f¤¦¨¬¯¸ƒˆ˜]|[a-z][À-ÞŠŒŽŸ]|[À-ÿ]{4}|(?<![A-Za-z])[À-ÿ]{2,}(?![A-Za-z])"
     r"|[^\W\d][¡-©«-®±-³µ-¹»-¿‚„†‡‰‹›™][^\W\d]|[£¥][^\W\d]|[^\x00-\x7f\xa0]{5}"
 )
+
+
+def read_at_most(path: str | os.PathLike[str], most: int) -> bytes | None:
+    """The file's bytes, or None if there are more. A pipe has no size until it is read."""
+    with open(path, "rb") as file:
+        if os.fstat(file.fileno()).st_size > most:
+            return None
+        data = file.read(most + 1)
+    return data if len(data) <= most else None
 
 
 def unicode_encoding(data: bytes) -> str:

@@ -11,7 +11,7 @@ from functools import cache, lru_cache
 from itertools import islice
 
 from .dates import read_stamp
-from .decoding import decode
+from .decoding import decode, read_at_most
 from .numbers import is_missing, is_number
 from .table import Row, Table
 
@@ -61,10 +61,7 @@ def read_table(
 
 
 def _text(file: Table, expected: Collection[str], encoding: str | None) -> str:
-    with open(file.source, "rb") as stream:
-        too_large = os.fstat(stream.fileno()).st_size > MAX_BYTES
-        data = b"" if too_large else stream.read(MAX_BYTES + 1)
-    if too_large or len(data) > MAX_BYTES:
+    if (data := read_at_most(file.source, MAX_BYTES)) is None:
         raise file.error(f"the file is past the limit of {MAX_BYTES // 10**6} MB")
     for mark, what in _OTHER_FORMATS.items():
         if data.startswith(mark):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from .._messages import brief, did_you_mean, listing
+from .._messages import brief, did_you_mean, listing, located
 from .dates import plain
 from .numbers import FOOTNOTE_MARKS, mark_if_whole, marks_shown
 
@@ -37,14 +37,11 @@ class Table:
         return self.header.cells if self.header else []
 
     def error(self, message: str, line: int | None = None) -> ValueError:
-        return ValueError(self._placed(message, line))
+        return ValueError(located(self.source, line, message))
 
     def note(self, message: str, line: int | None = None) -> None:
-        if (text := self._placed(message, line)) not in self.notes:
+        if (text := located(self.source, line, message)) not in self.notes:
             self.notes.append(text)
-
-    def _placed(self, message: str, line: int | None) -> str:
-        return f"{self.source}{'' if line is None else f', line {line}'}: {message}"
 
     def with_rows(self, rows: list[Row]) -> "Table":
         return replace(self, rows=rows)

@@ -10,10 +10,11 @@ from .._arguments import Floats
 from .._description.layout import Dimension
 from .._integration.trajectory import Trajectory
 from .._messages import brief, listing
-from .._model.expressions.quantities import INCIDENCE
+from .._model.expressions.quantities import INCIDENCE, is_written
 from .._model.values.groups import Dimensions, Part, as_names, match_part
 
 RT = "rt"
+TOTAL = re.compile(r"total\((.*)\)")
 
 
 class Series(NamedTuple):
@@ -67,19 +68,14 @@ def _find(run: Trajectory, name: str) -> Series:
             return _total(run, name)
         if run.incidence is not None:
             return _stepped(run, name, run.incidence, ())
-    if isinstance(name, str) and (total := re.fullmatch(r"total\((.*)\)", name)):
+    if isinstance(name, str) and (total := TOTAL.fullmatch(name)):
         return _total(run, total[1].strip())
     part = run._find(name, "states")
     return Series(part.name, run._series(part), part.dimensions)
 
 
 def _is_named(run: Trajectory, name: str) -> bool:
-    """Whether the model's own text has the name."""
-    if run._model is None:
-        return False
-    description = run._model._description
-    source = getattr(description, "indexed", None) or description
-    return name in source.named or name in source.parameters
+    return run._model is not None and is_written(run._model._description, name)
 
 
 def _total(run: Trajectory, name: str) -> Series:

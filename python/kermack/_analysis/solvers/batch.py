@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arguments import Floats
+from ..._arguments import Floats, Mask
 from ..algebra import IntractableError, Polynomial, Terms, arithmetic
-from ..arrays import Mask, slices
+from ..arrays import slices
 from .batch_roots import positive_roots
 from .residuals import NOISE
 from .search import land

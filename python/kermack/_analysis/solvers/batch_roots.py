@@ -7,8 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._arguments import Floats
-from ..arrays import Indices
+from ..._arguments import Floats, Indices
 
 _Values = Sequence[float | Floats]
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arguments import Floats
+from ..._arguments import Floats, Indices, Mask
 from ..algebra import dependent_states
-from ..arrays import Indices, Mask, watched
+from ..arrays import watched
 from ..structure import rates_of
 from .system import System
 

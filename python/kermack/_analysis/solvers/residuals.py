@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..._arguments import Floats
-from ..arrays import Mask
+from ..._arguments import Floats, Mask
 from ..structure import rates_of
 from .newton import newton
 from .system import System

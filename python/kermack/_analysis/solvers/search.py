@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..._arguments import Floats
-from ..arrays import Indices, Mask
+from ..._arguments import Floats, Indices, Mask
 from ..structure import rates_of
 from .exact import Root, Roots
 from .newton import Landings, newton

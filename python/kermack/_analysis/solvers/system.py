@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arguments import Floats
+from ..._arguments import Floats, Indices, Mask
 from ..._description.description import Description
 from ..._description.graph import Node
 from ..algebra import (
@@ -27,7 +27,7 @@ from ..algebra import (
     find_totals,
     weights_of,
 )
-from ..arrays import Indices, Mask, Values, parameters_of
+from ..arrays import Values, parameters_of
 from ..structure import jumps_of, non_negative_states, rates_of, susceptible_states
 
 BUDGET = 300_000

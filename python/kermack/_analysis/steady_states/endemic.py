@@ -4,12 +4,12 @@ import contextlib
 
 import numpy as np
 
-from ..._arguments import Floats
+from ..._arguments import Floats, Mask
 from ..._messages import listing, quietly, warn
 from ..._model.model import Model
 from ..._model.values.states import StateLike
 from ..algebra import IntractableError, arithmetic
-from ..arrays import Mask, watched
+from ..arrays import watched
 from ..checks import UndefinedError
 from ..members import Members, as_members
 from ..solvers import BUDGET, Part, System, polish, solve, solve_batch

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._arguments import Floats
+from ..._arguments import Floats, Mask
 from ..._description.description import Description
 from ..._messages import listing
-from ..arrays import Mask
 from ..checks import NeedsStateError, UndefinedError
 from ..members import Members
 from ..solvers import Roots, System, eigenvalues_at, follow_branch, merged, solve

@@ -5,9 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..._arguments import Mask
 from ..._description.description import Description
 from ..._description.graph import Graph, Node
-from ..arrays import Mask, Values
+from ..arrays import Values
 from .links import block_labels, reached
 
 _Plain = frozenset[tuple[str, float]]

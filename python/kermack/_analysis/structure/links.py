@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Indices, Mask
+from ..._arguments import Indices, Mask
 
 
 def reached(links: Mask, starts: Sequence[int] | Indices) -> Mask:

@@ -6,9 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._arguments import Floats
+from ..._arguments import Floats, Mask
 from ..._description.description import Description
-from ..arrays import Mask
 from .influence import dependencies
 from .links import block_labels, reached
 from .rates import rates_of

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arguments import Floats
-from ..arrays import Mask, slices
+from ..._arguments import Floats, Mask
+from ..arrays import slices
 from ..checks import UndefinedError
 from ..members import Members
 from ..steady_states import disease_free_states, population_of

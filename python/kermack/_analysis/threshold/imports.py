@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arguments import Floats
+from ..._arguments import Floats, Mask
 from ..._description.description import Description
 from ..._description.form.terms import Term
 from ..._description.form.terms import members as states_in
 from ..._description.graph import Graph, Node
 from ..._model.expressions.program import Program
-from ..arrays import Mask
 from ..checks import quoted
 from ..members import Members
 from ..structure import initially_present, rates_of, susceptible_states

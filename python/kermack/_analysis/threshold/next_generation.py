@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._arguments import Floats
+from ..._arguments import Floats, Mask
 from ..._description.description import Description
 from ..._description.graph import TIME, Graph, Node
 from ..._model.expressions.program import Program
-from ..arrays import Mask, slices
+from ..arrays import slices
 from ..members import Members
 from ..structure import population_sizes, reached, switches_on_infection, with_limits
 

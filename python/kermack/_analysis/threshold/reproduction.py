@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arguments import Floats
+from ..._arguments import Floats, Mask
 from ..._messages import listing, warn
 from ..._model.model import Model, as_model
 from ..._model.values.states import StateLike
-from ..arrays import Mask
 from ..checks import NeedsStateError, UndefinedError
 from ..members import MOST_STATES, Members, as_members
 from ..solvers import System

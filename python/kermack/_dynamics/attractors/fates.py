@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._analysis import Equilibrium
-from ..._arguments import Floats
+from ..._arguments import Floats, Indices, Mask
 from ..._integration import simulate
 from ..._integration.failures import Status
-from ..._integration.progress import Progress
-from ..field import Field, Mask
+from ..._integration.progress import reporting
+from ..field import Field
 from ..results import ESCAPED, UNDECIDED, Cycle
-from .traps import Indices, Repeller, Trap, Whirl, winds_about
+from .traps import Repeller, Trap, Whirl, winds_about
 
 _ROUNDS = 100
 _STEPS_IN_ALL, _FEWEST_STEPS, _MOST_STEPS = 1e8, 1000, 200_000
@@ -110,23 +110,22 @@ class Fates:
         y, steps, horizon = starts, np.zeros(len(starts)), self._first_horizon
         model = self.field.model
         limit = 1e12 * max(self.field.largest, np.abs(starts).max(initial=0))
-        progress = Progress(1, None)
-        for _ in range(_ROUNDS):
-            if not len(live):
-                break
-            progress(1 - len(live) / len(starts))
-            allowed = int(np.clip(_STEPS_IN_ALL / len(live), _FEWEST_STEPS, _MOST_STEPS))
-            run = simulate(
-                model, y, [0.0, horizon], max_steps=allowed, on_failure="flag", progress=False
-            )
-            blown = (run.status == Status.STEP_TOO_SMALL) | (run.status == Status.NOT_FINITE)
-            y, steps = run.y[:, -1].copy(), steps + run.steps
-            found = self._reached(y, starts[live])
-            found[blown | (np.abs(y) > limit).any(axis=1)] = ESCAPED
-            fates[live] = found
-            going = (found == UNDECIDED) & run.ok & (steps < allowed)
-            live, y, steps, horizon = live[going], y[going], steps[going], 1.5 * horizon
-        progress.close(complete=True)
+        with reporting() as report:
+            for _ in range(_ROUNDS):
+                if not len(live):
+                    break
+                report(1 - len(live) / len(starts))
+                allowed = int(np.clip(_STEPS_IN_ALL / len(live), _FEWEST_STEPS, _MOST_STEPS))
+                run = simulate(
+                    model, y, [0.0, horizon], max_steps=allowed, on_failure="flag", progress=False
+                )
+                blown = (run.status == Status.STEP_TOO_SMALL) | (run.status == Status.NOT_FINITE)
+                y, steps = run.y[:, -1].copy(), steps + run.steps
+                found = self._reached(y, starts[live])
+                found[blown | (np.abs(y) > limit).any(axis=1)] = ESCAPED
+                fates[live] = found
+                going = (found == UNDECIDED) & run.ok & (steps < allowed)
+                live, y, steps, horizon = live[going], y[going], steps[going], 1.5 * horizon
         return fates
 
     def _reached(self, y: Floats, starts: Floats) -> Indices:

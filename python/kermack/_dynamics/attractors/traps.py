@@ -1,12 +1,9 @@
 """Neighbourhoods of attractors. A run that enters one need not be followed any further."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._arguments import Floats
-from ..field import Field, Mask
-
-Indices = NDArray[np.intp]
+from ..._arguments import Floats, Indices, Mask
+from ..field import Field
 
 _SECTORS = 720
 

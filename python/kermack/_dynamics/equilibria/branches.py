@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arguments import Floats
+from ..._arguments import Floats, Mask
 from ..continuation import (
     OUTSIDE,
     Point,
@@ -20,7 +20,7 @@ from ..continuation import (
     trace,
     with_points,
 )
-from ..field import Field, Mask
+from ..field import Field
 from ..normal_forms import Complexes, crossing, nearest_rotation, reported_lyapunov
 from ..results import CLOSED, INFEASIBLE, UNBOUNDED
 from .defining_systems import branch_point

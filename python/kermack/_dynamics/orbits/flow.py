@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arguments import Floats
+from ..._arguments import Floats, Mask
 from ..._description.graph import Node
 from ..._integration import simulate
 from ..._model.augment import family_of, variations
 from ..._model.expressions.program import Program
 from ..._model.family import Family
 from ..._model.model import Model
-from ..field import Equations, Field, Mask
+from ..field import Equations, Field
 
 _MOST_STEPS = 20_000
 _ENDS = np.array([0.0, 1.0])

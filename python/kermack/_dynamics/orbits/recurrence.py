@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..._arguments import Floats
+from ..._arguments import Floats, Mask
 from ..continuation import Point
-from ..field import Field, Mask
+from ..field import Field
 from .flow import Flow
 from .shooting import Orbit, Shooting
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arguments import Floats
+from ..._arguments import Floats, Mask
 from ..continuation import Point, follow, zeros
-from ..field import Field, Mask
+from ..field import Field
 from ..normal_forms import Rotation, first_lyapunov, rotations
 from ..results import UNBOUNDED
 from .births import in_chart, small_amplitude, small_cycle

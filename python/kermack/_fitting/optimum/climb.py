@@ -7,13 +7,10 @@ proportional to the gradient, as in Fan and Yuan's form of the Levenberg-Marquar
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._arguments import Floats
+from ..._arguments import Floats, Mask
 from ..observation.problem import Local
 from .landscape import Landscape
-
-Mask = NDArray[np.bool_]
 
 _FIRST_REACH, _LEAST_REACH = 0.15, 1e-12
 _SAME_POINT = 1e-3

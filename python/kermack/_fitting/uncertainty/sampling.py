@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..._extras import import_extra
+from ..._labels import unused
 from ..._messages import listing, warn
 from ..._model.values.groups import dimension_names
 from ..optimum.search import Peak
@@ -98,7 +99,7 @@ def as_dataset(x: Floats, groups: Sequence[Group]) -> "xarray.Dataset":
     coords: dict[str, Any] = {"chain": np.arange(x.shape[0]), "draw": np.arange(x.shape[1])}
     taken, variables = {*coords}, {}
     for group, places in zip(groups, places_of(groups), strict=True):
-        name = group.name + "_" * (group.name in taken)
+        name = unused(group.name, taken)
         axes = dimension_names(group.dimensions)
         coords |= {axis: list(d.labels) for axis, d in zip(axes, group.dimensions, strict=True)}
         facts = {"r_hat": float(r_hats[places].max()), "ess": float(sizes[places].min())}

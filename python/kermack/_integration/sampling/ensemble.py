@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._arguments import Floats, as_count, require, require_memory
+from ..._arguments import Floats, as_count, require
 from ..._machine import default_threads
 from ..._model.kernels.chain import Records, model_chain, require_countable
 from ..._model.tapes.binding import bind
@@ -32,7 +32,7 @@ class Ensemble:
         self._check_pulses()
 
     def require_memory(self, numbers_per_run: int, advice: str) -> None:
-        require_memory("The results", self.size * (8 * numbers_per_run + 10), advice)
+        self.job.require_memory(numbers_per_run, advice, self.runs)
 
     def run(self, records: Records) -> dict[str, Any]:
         """The core's results by name, as from a job. A summary also has "extinction_time"."""

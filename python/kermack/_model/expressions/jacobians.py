@@ -9,17 +9,14 @@ from operator import add
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._arguments import Floats
+from ..._arguments import Floats, Indices
 from ..._description.graph import Graph, Node
 from ..tapes.arrays import Table
 from ..tapes.binding import Rows
 from ..tapes.signature import Signature
 from ..values.sparse import Sparse
 from .program import Program
-
-Positions = NDArray[np.intp]
 
 _HUGE = 1e60
 """Stands for an infinite slope, so that zero times it is zero."""
@@ -41,10 +38,10 @@ class Jacobian(NamedTuple):
     depth: int
     """How deeply the sums may be nested."""
 
-    def rows(self, chosen: Positions | slice) -> "Jacobian":
+    def rows(self, chosen: Indices | slice) -> "Jacobian":
         return self._replace(direct=self.direct[chosen])
 
-    def columns(self, chosen: Positions) -> "Jacobian":
+    def columns(self, chosen: Indices) -> "Jacobian":
         kept = np.append(chosen, np.arange(self.size, self.direct.shape[1]))
         return Jacobian(self.direct[:, kept], self.sums[:, kept], len(chosen), self.depth)
 

@@ -55,6 +55,12 @@ def find_quantities(
     return {name: part for part, name in found.items()}
 
 
+def is_written(description: Description, name: str) -> bool:
+    """Whether the model's own text has the name, which then wins over one such as incidence."""
+    source = getattr(description, "indexed", None) or description
+    return name in description.layout.dimensions or name in (*source.named, *source.parameters)
+
+
 def is_state(description: Description, part: Part) -> bool:
     return part.span.start < description.layout.size
 
@@ -130,9 +136,9 @@ def _shared_dimensions(description: Description) -> Dimensions:
 
 def incidence_groups(flat: Description, part: Part) -> dict[int, int] | None:
     """If the part is incidence, the member of it in which each infected state counts."""
-    layout, source = flat.layout, flat.indexed or flat
-    if part.base != INCIDENCE or INCIDENCE in (*layout.arrays, *source.named, *source.parameters):
+    if part.base != INCIDENCE or is_written(flat, INCIDENCE):
         return None
+    layout = flat.layout
     shared, first, groups = _shared_dimensions(flat), _quantities(flat).span(INCIDENCE).start, {}
     for state in flat.infected_indices:
         array, group = layout.array_at(state), 0

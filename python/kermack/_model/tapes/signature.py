@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ... import _core
 from ..._description.calculus import differentiate
-from ..._description.description import Description, When
+from ..._description.description import Description, When, whole_when
 from ..._description.graph import TIME, Graph, Node
 from ..._description.indexed import IndexedDescription
 from .arrays import Arrays, Matrix, RowGraph, flatten
@@ -134,12 +134,4 @@ class ModelSignature(Signature):
         """Each assignment names one of `states`, and sets the whole of it."""
         if not isinstance(self._description, IndexedDescription):
             return self._description.whens
-        return [
-            When(
-                when.condition,
-                tuple((p.array, p.value) for p in when.assignments),
-                when.text,
-                when.line,
-            )
-            for when in self._description.whens
-        ]
+        return [*map(whole_when, self._description.whens)]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._arguments import Floats, Shape
-from ...._description.description import Description, Flow, When
+from ...._arguments import Floats, Indices, Shape
+from ...._description.description import Description, Flow, whole_when
 from ...._description.graph import Graph, Node
 from ...._description.indexed import IndexedDescription
 from ...._integration.progress import watched
@@ -15,7 +15,6 @@ from ...._model.expressions.jacobians import ArrayProgram, Jacobian
 from ...._model.model import Model
 from ...._model.tapes.binding import Holding, Rows, rows_at
 from ...._model.tapes.signature import ModelSignature
-from ...arrays import Indices
 from ...structure import is_singular_without_infection
 from ..next_generation import with_few_more
 
@@ -137,8 +136,5 @@ def _outline(indexed: IndexedDescription) -> Description:
         equations=equations,
         derivatives=indexed.array_derivatives,
         bounds=(),
-        whens=tuple(
-            When(w.condition, tuple((p.array, p.value) for p in w.assignments), w.text, w.line)
-            for w in indexed.whens
-        ),
+        whens=tuple(map(whole_when, indexed.whens)),
     )

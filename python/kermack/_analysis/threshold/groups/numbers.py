@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from ...._arguments import Floats, Shape, broadcast_shape
+from ...._arguments import Floats, Indices, Shape, broadcast_shape
 from ...._model.expressions.jacobians import Jacobian
 from ...._model.model import Model
 from ...._model.values.states import StateLike
-from ...arrays import Indices
 from ...checks import NeedsStateError, UndefinedError, require_autonomous, require_timeless_when
 from ...structure import initially_present, reached
 from ..next_generation import RUNS_BACKWARDS

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...._arguments import Floats
+from ...._arguments import Floats, Indices
 from ...._model.expressions.jacobians import Jacobian
 from ...._model.values.sparse import Sparse
-from ...arrays import Indices
 from ...checks import UndefinedError, UnsupportedError
 
 Map = Callable[[Floats], Floats]

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._arguments import Floats
+from ...._arguments import Floats, Indices
 from ...._description.arrays import ArrayWhen, Piece
 from ...._description.description import Flow
 from ...._description.graph import Graph, Node
 from ...._messages import listing
 from ...._model.values.states import StateLike
-from ...arrays import Indices
 from ...checks import UndefinedError, UnsupportedError, quoted
 from ...structure import (
     counters,

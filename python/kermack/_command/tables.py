@@ -1,9 +1,0 @@
-"""Tables for a terminal."""
-
-from collections.abc import Sequence
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> str:
-    """The rows as lines, with each column padded to one width."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
