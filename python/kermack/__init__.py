@@ -63,8 +63,8 @@ __all__ = [
 
 # Loaded on first use, so that a worker which only simulates starts quickly.
 _HOME = {
-    **dict.fromkeys(("check_r0", "endemic_state", "equilibria", "r0", "r0_formula"), "_analysis"),
-    "rt": "_analysis",
+    **dict.fromkeys(("check_r0", "r0", "r0_formula", "rt"), "_analysis"),
+    **dict.fromkeys(("endemic_state", "equilibria"), "_analysis"),
     **dict.fromkeys(("basins", "bifurcate", "bifurcation_curves", "limit_cycles"), "_dynamics"),
     **dict.fromkeys(("read_sbml", "write_sbml"), "_sbml"),
     **dict.fromkeys(("fit", "likelihood", "sensitivities"), "_fitting"),

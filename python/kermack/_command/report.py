@@ -103,8 +103,8 @@ def _infected(model: Model) -> str:
     layout, spans = model._description.layout, infected_spans(model._description)
     if len(spans) > 5:
         return "the infected"
-    name = {1: layout.name}
-    return " + ".join(name.get(len(span), layout.array_at)(span.start) for span in spans)
+    names = (layout.name(s.start) if len(s) == 1 else layout.array_at(s.start) for s in spans)
+    return " + ".join(names)
 
 
 def _figures(outputs: Sequence[Output]) -> dict[str, Any]:

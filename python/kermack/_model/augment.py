@@ -87,7 +87,7 @@ def with_variation(
 def with_one_value(description: Description, name: str) -> Description:
     """A written-out model in which one parameter stands for all members of an indexed one."""
     graph = description.graph.copy()
-    members = [x for x in description.parameters if x.startswith(f"{name}[")]
+    members = {x for x in description.parameters if x.startswith(f"{name}[")}
     shared = dict.fromkeys(map(graph.symbol, members), graph.symbol(name))
     flows, equations = description.flows, description.equations
     rates = [*(flow.rate for flow in flows), *equations.values(), *description.derivatives]

@@ -164,7 +164,8 @@ class CurveTracer:
         self.junctions.append(Event(kind, u))
         if kind == NO_ROTATION:
             # A Hopf curve and a fold curve meet here, and either may have slipped through the grid.
-            self.start_at(Event("fold", u)) if not field.pinned(u).any() else None
+            if not field.pinned(u).any():
+                self.start_at(Event("fold", u))
             if not self._known("hopf", u):
                 scale = field.weights(u)[: field.size]
                 matrix = field.balanced(u, scale)

@@ -83,6 +83,7 @@ def _split(data: Any, wanted: Sequence[Any] | None) -> tuple[Any, dict[Any, Any]
             _refuse_times_in_a_column(data, wanted or ())
             return data.index, found
     elif isinstance(data, Mapping):
+        # An xarray Dataset finds its coordinates, but does not list them.
         found = dict(data) | ({"t": data["t"]} if "t" in data else {})
     elif hasattr(data, "get_columns"):
         found = {column.name: column for column in data.get_columns()}

@@ -154,9 +154,8 @@ class ArrayProgram:
             elif operation in ("view", "gather", *_PRODUCTS):
                 values[node] = self._map(node, values) @ values[operands[0]]
             elif operands:
-                values[node] = _elementwise(operation, len(operands))(_beside(operands, values))[
-                    :, 0
-                ]
+                program = _elementwise(operation, len(operands))
+                values[node] = program(_beside(operands, values))[:, 0]
         return values
 
     def _chain_rule(

@@ -76,12 +76,8 @@ def read_by_groups(
     ):
         # One with no labels is in the model's order, whatever the order of its neighbours.
         batch = Batch()
-        items = [
-            batch.line_up(what, *read_by_groups(what, item, dimensions, written), len(dimensions))[
-                0
-            ]
-            for item in value
-        ]
+        read = (read_by_groups(what, item, dimensions, written) for item in value)
+        items = [batch.line_up(what, *item, len(dimensions))[0] for item in read]
         return read_labelled(what, items)[0], batch.axes
     array, axes = read_labelled(what, value, keyed=bool(dimensions))
     if len(dimensions) == 1 and column_names(value) and array.shape[1:] == (1,) and len(array) > 1:
