@@ -19,8 +19,9 @@ from .layout import is_total, read_table
 from .numbers import is_number
 from .records import timed_rows, years_unfolded
 from .selection import Where, pick, several_series
+from .settling import Calendar
 from .table import Row, Table, matches, quoted
-from .times import Calendar, Time, find_time, read_times
+from .times import Time, find_time, read_times
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -45,6 +45,19 @@ _QUARTER = re.compile(r"(\d{4})[-/_ ]?q([1-4])|q([1-4])[-/_ ]+(\d{4})")
 _RANGE = re.compile(r"(.{6,}?) (?:-|to|bis|au|al?) (.{6,})")
 _MONTH_YEAR = re.compile(r"([^\W\d]+)\.?[-/ ]'?([0-9]{2})")
 
+# What a column of times may be called.
+_WORDS = {
+    "year": "year yr yyyy jahr annee an ano anno jaar ar rok 年 meldejahr",
+    "month": "month mm monat mois mes mese maand 月",
+    "week": "week wk weeks woche kw mw kalenderwoche meldewoche semaine semana settimana se sem "
+    "vecka uke 週 epiweek yearweek weeknumber",
+    "day": "day days dd tag jour dia giorno dag 日",
+    "date": "date dates datum data fecha dato 日付 日期 年月日 timestamp datetime",
+    "time": "t time times zeit temps tiempo tempo hour hours",
+}
+_QUALIFIERS = re.compile(r"iso|mmwr|epi(demiologic\w*)?|calendar|current|report(ing|ed)?|"
+                         r"number|num|no|nr|of|the|cdc")  # fmt: skip
+
 
 class Stamp(NamedTuple):
     """What a cell says, before its column settles what is left open."""
@@ -62,6 +75,15 @@ def plain(text: str) -> str:
         letters = unicodedata.normalize("NFKD", text)
         text = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
     return text.casefold()
+
+
+def meaning(name: str) -> str | None:
+    """The part of a time that a column's name stands for, if any."""
+    words = re.findall(r"[^\W_]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])|\(.*\)|\[.*\]", " ", name)))
+    rest = "".join(word for word in words if not _QUALIFIERS.fullmatch(word))
+    rest = re.sub("^(iso|mmwr|epi)(?=week|year)", "", rest)
+    rest = "week" if rest == "weekyear" and "of" in words else rest
+    return next((part for part, known in _WORDS.items() if rest in known.split()), None)
 
 
 def month_number(name: str) -> int | None:

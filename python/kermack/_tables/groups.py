@@ -8,11 +8,11 @@ import re
 from collections.abc import Iterable, Sequence
 
 from .._messages import brief, warn
-from .dates import read_stamp
+from .dates import meaning, read_stamp
 from .layout import is_total, read_table
 from .numbers import is_missing, is_number
 from .table import Row, Table, folded, matches
-from .times import find_time, meaning
+from .times import find_time
 
 
 def parameter_labels(path: str | os.PathLike[str], name: str, rank: int) -> list[list[str]]:

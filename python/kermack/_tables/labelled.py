@@ -14,12 +14,13 @@ from numpy.typing import NDArray
 
 from .._arguments import Floats
 from .._messages import brief, did_you_mean, warn
-from .dates import month_number, read_stamp
+from .dates import meaning, month_number, read_stamp
 from .layout import is_total, read_table
 from .numbers import is_number, to_number
 from .records import timed_rows
+from .settling import Calendar
 from .table import Row, Table, folded, matches, quoted
-from .times import Calendar, find_time, meaning
+from .times import find_time
 
 Labels = Sequence[Sequence[str]]
 _REMEDY = "Write the numbers with a decimal point, no thousands marks, and commas between them"

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from .._messages import brief, listing
-from .dates import month_number
+from .dates import meaning, month_number
 from .layout import is_total
 from .numbers import is_missing, is_number
+from .settling import Calendar
 from .table import Row, Table, quoted
-from .times import Calendar, Time, meaning, read_times
+from .times import Time, read_times
 
 
 def years_unfolded(table: Table, columns: list[int]) -> tuple[Table, list[int]]:
