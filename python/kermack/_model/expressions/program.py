@@ -27,11 +27,16 @@ class Program:
         outputs: Sequence[Node],
         parameters: Sequence[Node] = (),
     ) -> None:
-        self._signature, self._outputs = Signature(graph.copy(), inputs, parameters), tuple(outputs)
+        self._graph, self._inputs = graph.copy(), tuple(inputs)
+        self._outputs, self._parameters = tuple(outputs), tuple(parameters)
+
+    def _signature(self) -> Signature:
+        """Compiling extends the graph, and threads may compile at once, so each has its own."""
+        return Signature(self._graph.copy(), self._inputs, self._parameters)
 
     @cached_property
     def _tape(self) -> _core.Tape:
-        return self._signature.tape(self._signature.parameters, self._outputs)
+        return self._signature().tape(self._parameters, self._outputs)
 
     @cached_property
     def _values(self) -> _core.Kernel:
@@ -39,9 +44,7 @@ class Program:
 
     @cached_property
     def _slopes(self) -> _core.Kernel:
-        return _core.Kernel(
-            self._tape, self._signature.slopes(self._signature.parameters, self._outputs)
-        )
+        return _core.Kernel(self._tape, self._signature().slopes(self._parameters, self._outputs))
 
     def __call__(self, x: ArrayLike, *parameters: float | Floats) -> Floats:
         """Shape [..., outputs]."""
