@@ -171,3 +171,8 @@ def test_wrong_policies_get_their_line_a_caret_and_a_hint(marked, words):
         km.define("A -> B : n\nn = 1\n" + marked.replace("‸", ""))
     assert str(error.value).split("\n")[2] == " " * (4 + marked.index("‸")) + "^"
     assert words in str(error.value)
+
+
+def test_a_condition_may_begin_with_a_state_named_in():
+    model = km.define("-> in : 1; when in > 2 : in = 0")()
+    assert km.simulate(model, [0], [0, 3])["in"][-1] == pytest.approx(1)

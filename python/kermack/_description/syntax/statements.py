@@ -94,7 +94,7 @@ class Statements(Text):
             expression.settle_calls(functions_of_time)
 
     def _add(self, tokens: list[Token]) -> None:
-        if count := declared_indices(tokens):
+        if (count := declared_indices(tokens)) and not is_when(tokens):
             for _, word, position in tokens[: 2 * count : 2]:
                 self._require_free(word, position)
             declaration = Declaration(tokens[: 2 * count : 2], tokens[2 * count :])
