@@ -7,7 +7,7 @@ from kermack._description.calculus import differentiate
 from kermack._description.graph import OPERATIONS, axes_in, storage_axes
 from kermack._description.layout import flat_names
 from kermack._description.reader import read_extra, read_model
-from kermack._description.writing_out import TooLargeError
+from kermack._description.writing_out import UnwritableError
 
 AGES = """
     a, b in bands
@@ -212,7 +212,7 @@ def test_writing_out_visits_only_what_a_sparse_matrix_holds():
     flat = model.written_out({"M": [(p, p + 1) for p in range(size - 1)]})
     assert len(flat.flows) == 2 * (size - 1)
     assert len(flat.graph.operations) < 20 * size
-    with pytest.raises(TooLargeError, match="past the limit of 2,000,000"):
+    with pytest.raises(UnwritableError, match="past the limit of 2,000,000"):
         model.written_out()
 
 
@@ -348,7 +348,7 @@ def test_a_million_states_cost_no_more_nodes_than_three():
     assert len(large.graph.operations) == len(small.graph.operations)
     assert large.layout.find("I[499999]", "y0") == range(999_999, 1_000_000)
     assert "names" not in vars(large.layout)
-    with pytest.raises(TooLargeError, match="1,000,000 states, past the limit of 10,000"):
+    with pytest.raises(UnwritableError, match="1,000,000 states, past the limit of 10,000"):
         large.written_out()
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from .._arguments import Floats
 from .._messages import aligned
 
-MOST_STATES = 8
+MOST_SHOWN = 8
 
 
 class Table(NamedTuple):
@@ -46,5 +46,5 @@ class Tabular:
 
 
 def show_state(names: Sequence[str], state: Floats) -> str:
-    shown = [f"{name} = {x:.7g}" for name, x in zip(names[:MOST_STATES], state, strict=False)]
-    return ", ".join(shown + ["..."] * (len(names) > MOST_STATES))
+    shown = [f"{name} = {x:.7g}" for name, x in zip(names[:MOST_SHOWN], state, strict=False)]
+    return ", ".join(shown + ["..."] * (len(names) > MOST_SHOWN))

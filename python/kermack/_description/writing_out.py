@@ -20,13 +20,13 @@ _Support = tuple[tuple[Axis, ...], frozenset[Position]]
 """Some axes of a node, and the positions along them outside which it is zero."""
 
 
-class TooLargeError(ValueError):
+class UnwritableError(ValueError):
     """A model with indices is too large for a call that needs it written out."""
 
 
 def require_writable(count: int, most: int = MAX_WRITTEN_NODES, what: str = "operations") -> None:
     if count > most:
-        raise TooLargeError(
+        raise UnwritableError(
             f"this needs the model written out member by member, which takes at least {count:,} "
             f"{what}, past the limit of {most:,}. Use fewer groups"
             + (", or scipy.sparse for matrices that are mostly zero." if what != "states" else ".")

@@ -9,7 +9,7 @@ from ..._description.layout import Dimension, Labels, Layout
 from ..._model.values.groups import find_part
 from ..._moved import public_result
 from ..arrays import Complexes
-from ..tables import MOST_STATES, Table, Tabular, show_state
+from ..tables import MOST_SHOWN, Table, Tabular, show_state
 
 _MOST_EIGENVALUES = 4
 
@@ -72,17 +72,16 @@ class Equilibria(Tabular, Sequence[Equilibrium]):
         count = {0: "No equilibrium", 1: "1 equilibrium"}.get(len(self), f"{len(self)} equilibria")
         how = "complete" if self.complete else "found by search; there may be others"
         names = self[0]._names if self else ()
-        more = ["..."] * (len(names) > MOST_STATES)
+        more = ["..."] * (len(names) > MOST_SHOWN)
         # Enough digits to tell two roots apart beside a fold.
-        distinct = {tuple(item.state[:MOST_STATES]) for item in self}
+        distinct = {tuple(item.state[:MOST_SHOWN]) for item in self}
         for digits in range(7, 18):
-            if len({tuple(f"{x:.{digits}g}" for x in state) for state in distinct}) == len(
-                distinct
-            ):
+            shown = {tuple(f"{x:.{digits}g}" for x in state) for state in distinct}
+            if len(shown) == len(distinct):
                 break
         rows = [
             [
-                *(f"{value:.{digits}g}" for value in item.state[:MOST_STATES]),
+                *(f"{value:.{digits}g}" for value in item.state[:MOST_SHOWN]),
                 *more,
                 *[("yes" if item.endemic else "no")] * self._has_infected,
                 item.kind if item.isolated else f"{item.kind} (line)",
@@ -90,7 +89,7 @@ class Equilibria(Tabular, Sequence[Equilibrium]):
             ]
             for item in self
         ]
-        header = [*names[:MOST_STATES], *more, *["endemic"] * self._has_infected]
+        header = [*names[:MOST_SHOWN], *more, *["endemic"] * self._has_infected]
         return Table(f"{count} ({how})", [*header, "kind", "eigenvalues"], rows, self._notes)
 
 
