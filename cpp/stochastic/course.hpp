@@ -30,7 +30,7 @@ class Course {
 
   // These runs are at their end, where a pulse or the time itself may yet make a condition true.
   void conclude(LaneSet lanes) {
-    read(lanes, runs.used);
+    read(lanes, runs.used());
     for_each_lane(lanes & runs.live, [&](int lane) { release(lane, Status::kOk); });
   }
 
@@ -140,7 +140,7 @@ class Course {
 
 // A rate such as (1 - p - q) * I may be below zero by rounding alone, and then counts as zero.
 inline void Course::add_up_faulty(const Row* rates) {
-  for (int u = 0; u < runs.used; ++u) {
+  for (int u = 0; u < runs.used(); ++u) {
     V sum{};
     for (int j = 0; j < m_; ++j) sums_[j][u] = sum += max(0.0, rates[j][u]);
     const V lowest = fma(sum, -1e-12, -1e-6 / span_);
@@ -161,7 +161,7 @@ inline void Course::fire_triggers(LaneSet lanes) {
     LaneSet any_rose = 0;
     for (int w = 0; w < chain_.triggers.count; ++w) {
       rose_[w] = 0;
-      for (int u = 0; u < runs.used; ++u) {
+      for (int u = 0; u < runs.used(); ++u) {
         V& truth = runs.truths[w][u];
         rose_[w] |= lanes_of(less(truth, conditions[w][u]), u);
         truth = select(mask_of(lanes, u), conditions[w][u], truth);
@@ -180,8 +180,8 @@ inline void Course::fire_triggers(LaneSet lanes) {
         host_.fire({runs.t.lane(lowest(runs.live)), w});
       assign(trigger, rose_[w]);
     }
-    scribe_.observe(rates_.evaluate(runs.y), runs.used);
-    pacer_.spend(rates_.cost * runs.used);
+    scribe_.observe(rates_.evaluate(runs.y), runs.used());
+    pacer_.spend(rates_.cost * runs.used());
   }
 }
 
@@ -201,7 +201,7 @@ inline void Course::assign(const Trigger& trigger, LaneSet lanes) {
       value = nearest;
     });
   }
-  pacer_.spend(assignments_.cost * runs.used);
+  pacer_.spend(assignments_.cost * runs.used());
 }
 
 // Whether so many events cannot take any count too far.
@@ -244,7 +244,7 @@ KERMACK_INLINE void Course::fire_by_masks() {
 inline void Course::fail_overdrawn() {
   for (int j = 0; j < m_; ++j) {
     for (int c = chain_.flows.items[j].first; c < chain_.flows.items[j].last; ++c) {
-      for (int u = 0; u < runs.used; ++u) {
+      for (int u = 0; u < runs.used(); ++u) {
         const Mask picked = picks(runs.target, sums_.get(), j, u);
         for_each_lane(
             runs.live & lanes_of(picked & less(runs.y[chain_.changes[c].state][u], 0.0), u),
@@ -256,7 +256,7 @@ inline void Course::fail_overdrawn() {
 
 inline void Course::fire_by_lanes() {
   Row picked;
-  for (int u = 0; u < runs.used; ++u) {
+  for (int u = 0; u < runs.used(); ++u) {
     const V target = runs.target[u];
     Bits beyond{};
 #pragma GCC unroll 4

@@ -31,7 +31,7 @@ class Direct final : public Course {
   using Course::Course;
 
   void step() override {
-    const int used = runs.used;
+    const int used = runs.used();
     int events = 0;
     if (!has_few_flows()) {
       draw_events(runs, add_up(read(runs.live, used), used), used);
@@ -106,7 +106,7 @@ class Thinning final : public Course {
       : Course(task, host, pacer), bounds_(*chain_.window, runs) {}
 
   void step() override {
-    const int used = runs.used;
+    const int used = runs.used();
     add_up(read(runs.live, used), used);
     Row &h = runs.run.h, &t = runs.t, &end = *runs.window, ceiling;
     for (int u = 0; u < used; ++u) {

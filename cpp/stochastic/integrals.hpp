@@ -35,7 +35,7 @@ class Integrals {
   template <class Watch>
   void extend(LaneSet lanes, const Row& to, Watch watch) {
     if (!steady_) return refine(lanes, to, watch);
-    for (int u = 0; u < b_.used; ++u) {
+    for (int u = 0; u < b_.used(); ++u) {
       const Mask chosen = mask_of(lanes, u) & less(reached_[u], to[u]);
       for (int k = 0; k < count_; ++k)
         b_.totals[k][u] += select(chosen, rates_.results()[k][u] * (to[u] - reached_[u]), 0.0);
@@ -54,19 +54,19 @@ class Integrals {
   template <class Watch>
   void refine(LaneSet lanes, const Row& to, Watch watch) {
     Row width, end;
-    for (int u = 0; u < b_.used; ++u) width[u] = broadcast(span_ / kFewestPanels);
+    for (int u = 0; u < b_.used(); ++u) width[u] = broadcast(span_ / kFewestPanels);
     for (double tries = 0;; ++tries) {
       // Halving finds a jump. It would never get past rounding noise, so in the end it gives way.
       const double least = span_ * (tries < kPatience ? 1e-13 : 1e-6);
       LaneSet open = 0;
-      for (int u = 0; u < b_.used; ++u) {
+      for (int u = 0; u < b_.used(); ++u) {
         width[u] = max(width[u], fma(abs(reached_[u]), kEpsilon, least));
         end[u] = min(reached_[u] + width[u], to[u]);
         open |= lanes_of(less(reached_[u], to[u]), u);
       }
       if (!(lanes &= open)) return;
       sample(lanes, end, watch);
-      for (int u = 0; u < b_.used; ++u) {
+      for (int u = 0; u < b_.used(); ++u) {
         const V length = end[u] - reached_[u];
         Mask rough = from_bits(0);
         for (int k = 0; k < outputs_; ++k) {
@@ -80,7 +80,7 @@ class Integrals {
         reached_[u] = select(done, end[u], reached_[u]);
         width[u] = select(rough, 0.25 * length, min(2 * width[u], span_ / kFewestPanels));
       }
-      pacer_.spend(kNodes * (rates_.cost + b_.n) * b_.used);
+      pacer_.spend(kNodes * (rates_.cost + b_.n) * b_.used());
     }
   }
 
@@ -94,11 +94,11 @@ class Integrals {
     for (int k = 0; k < outputs_; ++k) sums_[k] = {};
 #pragma GCC unroll 1
     for (int node = 0; node < kNodes; ++node) {
-      for (int u = 0; u < b_.used; ++u)
+      for (int u = 0; u < b_.used(); ++u)
         time[u] = fma(kPlaces[node], end[u] - reached_[u], reached_[u]);
       if (path_) path_->interpolate(point_.get());
       const Row* const values = rates_.evaluate(point_.get());
-      for (int u = 0; u < b_.used; ++u) {
+      for (int u = 0; u < b_.used(); ++u) {
         for (int k = 0; k < outputs_; ++k) {
           Sums& s = sums_[k];
           s.fine[u] = fma(kFine[node] / 2940, values[k][u], s.fine[u]);

@@ -23,7 +23,7 @@ class Leaps final : public Course, private Path {
         middle_(n_ + 1) {}
 
   void step() override {
-    const int used = runs.used;
+    const int used = runs.used();
     const Row* const rates = read(runs.live, used);
     add_up(rates, used);
     for (int u = 0; u < used; ++u) span_box(rates, u);
@@ -150,7 +150,7 @@ inline LaneSet Leaps::judge_box(const Row* bounds, int u) {
 
 // Returns the lanes that did move.
 inline LaneSet Leaps::leap(LaneSet lanes) {
-  const int used = runs.used;
+  const int used = runs.used();
   for (int u = 0; u < used; ++u) {
     runs.t_new[u] = runs.t[u];
     runs.target[u] = broadcast(kInfinity);
@@ -229,7 +229,7 @@ inline void Leaps::draw(LaneSet lanes, Row FlowRows::* rate) {
     }
     runs.run.streams.keep_lane(lane, stream);
   });
-  for (int u = 0; u < runs.used; ++u) {
+  for (int u = 0; u < runs.used(); ++u) {
     for (int i = 0; i < n_; ++i) states_[i].gain[u] = states_[i].loss[u] = V{};
     for (int j = 0; j < m_; ++j) {
       for (int c = chain_.flows.items[j].first; c < chain_.flows.items[j].last; ++c) {
@@ -247,7 +247,7 @@ inline LaneSet Leaps::check(LaneSet lanes) {
   LaneSet overdrawn = 0;
   for (int c = 0; c < chain_.flows.items[m_ - 1].last; ++c) {
     const StateRows& s = states_[chain_.changes[c].state];
-    for (int u = 0; u < runs.used; ++u) {
+    for (int u = 0; u < runs.used(); ++u) {
       const V left = s.start[u] - s.loss[u];
       overdrawn |= lanes_of(less(left, 0.0), u);
       if (chain_.changes[c].amount < 0) continue;
@@ -283,7 +283,7 @@ inline void Leaps::reach(int lane, double time) {
 
 // A straight line, bent as the rates change.
 inline void Leaps::interpolate(Row* point) const {
-  for (int u = 0; u < runs.used; ++u) {
+  for (int u = 0; u < runs.used(); ++u) {
     const V length = runs.t_new[u] - runs.t[u], x = (point[n_][u] - runs.t[u]) / length;
     for (int i = 0; i < n_; ++i)
       point[i][u] = fma(x, states_[i].gain[u] - states_[i].loss[u], states_[i].start[u]);

@@ -81,8 +81,11 @@ class Runs {
 
   Index member(int lane) const { return static_cast<Index>(run.member.lane(lane)); }
 
+  // The vectors in use. Where there is only one, the compiler can drop the loops over them.
+  int used() const { return kVectors == 1 ? 1 : used_; }
+  void use_lanes(int count) { used_ = vectors_for(count); }
+
   const int n, parameter_count;
-  int used = 0;  // vectors in use
   LaneSet live = 0;
   LaneSet leaving = 0;  // runs that wait to go from single events to leaps, or back
   Index edition = 0;    // of the parameters
@@ -92,6 +95,7 @@ class Runs {
   Row target{};  // the first flow whose running sum of rates passes this has an event there
 
  private:
+  int used_ = 0;
   const Index own_rows_;
   Buffer<Row> rows_;
 
@@ -117,7 +121,7 @@ class Formulas {
 
   Row* evaluate(const Row* input) {
     if (edition_ != runs_.edition) renew();
-    tape_.run(input, fixed_.get(), results_.get(), runs_.used);
+    tape_.run(input, fixed_.get(), results_.get(), runs_.used());
     return results_.get();
   }
 

@@ -50,7 +50,7 @@ class Sampler {
     if (overflowed_ & only(next)) {
       exact_->release(lane, Status::kNotWhole);
     } else if (job_.time_count == 1) {
-      singles.used = lane / kWidth + 1;
+      singles.use_lanes(lane + 1);
       exact_->conclude(only(lane));
     }
     return true;
@@ -62,10 +62,10 @@ class Sampler {
     if ((drained_ = !count)) return false;
     Runs& b = fresh_;
     b.live = first_lanes(count);
-    b.used = vectors_for(count);
+    b.use_lanes(count);
     load(job_.inputs, job_.batch, members, b.y);
     seed(members);
-    for (int u = 0; u < b.used; ++u) {
+    for (int u = 0; u < b.used(); ++u) {
       b.run.stop[u] = broadcast(end_time(job_));
       b.run.review[u] = broadcast(next_review(0));
     }
@@ -81,7 +81,7 @@ class Sampler {
     constexpr std::uint64_t kGolden = 0x9E3779B97F4A7C15;
     const Index runs = job_.batch.shape[job_.batch.axes - 1];
     Index run = members.begin % runs, stream = 0;
-    for (int u = 0; u < fresh_.used; ++u) {
+    for (int u = 0; u < fresh_.used(); ++u) {
       Bits streams{}, numbers{};
       for (int j = 0; j < kWidth && members.begin + u * kWidth + j < members.end; ++j) {
         const Index member = members.begin + u * kWidth + j;
@@ -143,7 +143,7 @@ class Sampler {
       b.copy_run(gap, b, last);
       b.vacate(last);
     }
-    b.used = highest(b.live) / kWidth + 1;
+    b.use_lanes(highest(b.live) + 1);
   }
 
   const Ensemble& task_;

@@ -23,7 +23,7 @@ class Scribe {
 
   static void start(const Job& job, Runs& fresh) {
     Row* const notes = fresh.run.notes;
-    for (int u = 0; u < fresh.used; ++u) {
+    for (int u = 0; u < fresh.used(); ++u) {
       if (job.output == Output::kSummary) {
         notes[kPeak][u] = broadcast(-kInfinity);
         notes[kPeakTime][u] = broadcast(kNaN);
@@ -56,7 +56,7 @@ class Scribe {
 
   // The same at a point inside a leap.
   void glimpse(LaneSet lanes, const Row* point, const Row* values) {
-    for (int u = 0; summarizes && u < b_.used; ++u)
+    for (int u = 0; summarizes && u < b_.used(); ++u)
       offer(u, mask_of(lanes, u), find(task_.chain.watched, point, values)[u], point[b_.n][u]);
   }
 
@@ -98,7 +98,7 @@ class Scribe {
     };
     integrals_->begin(path);
     for (bool more = true; more;) {
-      const LaneSet writing = lanes & due(b_.used);
+      const LaneSet writing = lanes & due(b_.used());
       more = writing;
       integrals_->extend(more ? writing : lanes, more ? b_.run.notes[kDue] : b_.t_new, watch);
       for_each_lane(writing, [&](int lane) { write_next(lane, path); });
