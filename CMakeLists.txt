@@ -35,8 +35,21 @@ endif()
 include_directories(cpp)
 find_package(Threads REQUIRED)
 
-add_library(numerics STATIC cpp/host/dispatch.cpp cpp/host/team.cpp)
-target_link_libraries(numerics PUBLIC Threads::Threads)
+# The bindings take longest to compile. As the first of equals, they start first.
+if(KERMACK_PYTHON)
+  set(PYBIND11_FINDPYTHON ON)
+  find_package(pybind11 CONFIG REQUIRED)
+  set(product _core)
+  pybind11_add_module(_core cpp/bindings/module.cpp)
+  target_compile_options(_core PRIVATE -O1)
+  install(TARGETS _core DESTINATION kermack)
+else()
+  set(product core_check)
+  add_executable(core_check tests/core_check.cpp)
+endif()
+add_library(host OBJECT cpp/host/dispatch.cpp cpp/host/team.cpp)
+target_sources(${product} PRIVATE $<TARGET_OBJECTS:host>)
+target_link_libraries(${product} PRIVATE Threads::Threads)
 
 # The instruction sets from the narrowest to the widest, and those to build at full speed. Narrower
 # ones get a plain engine, which is quick to compile, so that the module still runs on any CPU.
@@ -80,7 +93,7 @@ function(add_engine name isa lanes complete)
   target_compile_options(${name} PRIVATE ${${isa}_flags} ${ARGN})
   # Reading the compiler's vector headers takes most of a second, so a few sources share a unit.
   set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-  target_sources(numerics PRIVATE $<TARGET_OBJECTS:${name}>)
+  target_sources(${product} PRIVATE $<TARGET_OBJECTS:${name}>)
 endfunction()
 set_source_files_properties(${method_sources} PROPERTIES UNITY_GROUP methods)
 set_source_files_properties(${other_sources} cpp/stochastic/sampler.cpp PROPERTIES UNITY_GROUP other)
@@ -110,7 +123,7 @@ foreach(isa IN LISTS isas)
     set(lone ${full})
   endif()
   list(REMOVE_ITEM tuned ${isa})
-  target_compile_definitions(numerics PRIVATE KERMACK_${isa}_full=${full} KERMACK_${isa}_few=${few}
+  target_compile_definitions(host PRIVATE KERMACK_${isa}_full=${full} KERMACK_${isa}_few=${few}
                              KERMACK_${isa}_lone=${lone})
 endforeach()
 if(tuned)
@@ -121,16 +134,4 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   # Its loops are over vectors already, and copies of them only take time to compile.
   set_source_files_properties(cpp/stochastic/sampler.cpp PROPERTIES COMPILE_OPTIONS
                               "-fno-tree-vectorize;-fno-unswitch-loops;-fno-peel-loops;-fno-split-loops")
-endif()
-
-if(KERMACK_PYTHON)
-  set(PYBIND11_FINDPYTHON ON)
-  find_package(pybind11 CONFIG REQUIRED)
-  pybind11_add_module(_core cpp/bindings/module.cpp)
-  target_link_libraries(_core PRIVATE numerics)
-  target_compile_options(_core PRIVATE -O1)
-  install(TARGETS _core DESTINATION kermack)
-else()
-  add_executable(core_check tests/core_check.cpp)
-  target_link_libraries(core_check PRIVATE numerics)
 endif()
