@@ -11,6 +11,7 @@ BEGIN = "<!-- Written by bench/compare.py: begin -->"
 END = "<!-- Written by bench/compare.py: end -->"
 
 ABSENT = "not measured"
+BUDGET_HEADER = ("Task", "Measured", "Budget", "Result")
 
 Curves = Mapping[str, Mapping[str, Sequence[Entry]]]
 """For each workload and solver, its settings from the least accurate to the most."""
@@ -62,6 +63,11 @@ class Claim(NamedTuple):
 def claims_table(claims: Sequence[Claim]) -> str:
     header = ("Task", "kermack", "Against", "Ratio", "Target", "Result")
     return table(header, [claim.row() for claim in claims])
+
+
+def budget_row(task: str, seconds: float, budget: float) -> list[str]:
+    verdict = Target(budget, at_least=False).verdict(seconds)
+    return [task, duration(seconds), duration(budget), verdict]
 
 
 def figure(value: float) -> str:

@@ -16,17 +16,17 @@ from . import (
 )
 
 SECTIONS = {
-    "targets": targets.measure,
     "peers": peers.measure,
     "indices": indices.measure,
-    "lone": lone.measure,
+    "policies": policies.measure,
     "sbml": sbml.measure,
+    "fitting": fitting.measure,
     "outbreaks": outbreaks.measure,
+    "targets": targets.measure,
+    "lone": lone.measure,
+    "analysis": analysis.measure,
+    "budgets": budgets.measure,
     "isa": isa.measure,
     "limit": limit.measure,
-    "budgets": budgets.measure,
-    "analysis": analysis.measure,
-    "fitting": fitting.measure,
-    "policies": policies.measure,
 }
 IN_THE_MANUAL = [name for name in SECTIONS if name not in ("isa", "limit")]

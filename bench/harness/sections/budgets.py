@@ -7,7 +7,7 @@ from functools import partial
 import kermack as km
 
 from ..plan import Plan
-from ..report import Section, Target, duration, figure, table
+from ..report import BUDGET_HEADER, Section, Target, budget_row, duration, figure, table
 from ..timing import CORES, cpu_seconds, in_fresh_process, peak_bytes, pin, race, timer
 from ..workloads import OUTBREAK, first_trajectory, large_model_text, stiff_by_scale
 
@@ -29,11 +29,6 @@ def _batch_on_every_core(members: int, cores: list[int]) -> float:
     start = time.perf_counter()
     km.simulate(model, OUTBREAK.start, OUTBREAK.times(), progress=False)
     return time.perf_counter() - start
-
-
-def _time_row(title: str, seconds: float, budget: float) -> list[str]:
-    verdict = Target(budget, at_least=False).verdict(seconds)
-    return [title, duration(seconds), duration(budget), verdict]
 
 
 def _summarize_rows(members: int, rounds: int) -> list[list[str]]:
@@ -77,6 +72,6 @@ def measure(plan: Plan) -> Section:
         "A model that is stiff by scale, to t = 365": (timer(stiff_by_scale()), 0.01),
     }
     times = race({title: read for title, (read, _) in budgets.items()}, max(rounds, 2))
-    rows = [_time_row(title, times[title], budget) for title, (_, budget) in budgets.items()]
+    rows = [budget_row(title, times[title], budget) for title, (_, budget) in budgets.items()]
     rows += _summarize_rows(members, rounds)
-    return Section("Budgets", [table(("Task", "Measured", "Budget", "Result"), rows)])
+    return Section("Budgets", [table(BUDGET_HEADER, rows)])

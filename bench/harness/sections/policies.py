@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 import kermack as km
 
 from ..plan import Plan
-from ..report import Section, Target, duration, figure, scientific, table
+from ..report import Claim, Section, Target, claims_table, scientific
 from ..timing import race, timer
 
 _EPIDEMIC = "infected: I; S -> I : beta * S * I / 1e6; I -> R : 0.1 * I"
@@ -52,7 +52,7 @@ def _by_scipy(high: float, method: str, rtol: float) -> np.ndarray:
     return y
 
 
-def _against_scipy(model: Any, plan: Plan) -> list[str]:
+def _against_scipy(model: Any, plan: Plan) -> Claim:
     """Each of SciPy's methods gets the loosest tolerance at which it is as accurate."""
     step = len(model.params["high"]) // _JUDGED
     levels = model.params["high"][::step]
@@ -71,29 +71,22 @@ def _against_scipy(model: Any, plan: Plan) -> list[str]:
                 break
     times = race(timers, min(plan.rounds, 3))
     ours, fastest = times.pop("kermack"), min(times, key=times.get)
-    task = f"The end, to {scientific(error)}; `solve_ivp` with events ({fastest})"
-    return _row(task, ours, times[fastest], times[fastest] / ours, Target(100, at_least=True))
-
-
-def _row(task: str, ours: float, other: float, ratio: float, target: Target) -> list[str]:
-    times = duration(ours), duration(other), f"{figure(ratio)}×"
-    return [task, *times, str(target), target.verdict(ratio)]
+    task, against = f"The end, to {scientific(error)}", f"`solve_ivp` with events ({fastest})"
+    return Claim(task, ours, against, times[fastest], Target(100, at_least=True))
 
 
 def measure(plan: Plan) -> Section:
     members = 256 if plan.quick else 4096
     model = km.define(f"{_EPIDEMIC}; {_POLICY}")(high=np.linspace(_LOWEST, _HIGHEST, members))
     scheduled, firings = _as_schedules(model)
-    rows = []
+    claims = [_against_scipy(model, plan)]
     for name, call in _CALLS.items():
         timers = [timer(partial(call, one), members) for one in (model, scheduled)]
         ours, given = race(dict(enumerate(timers)), plan.rounds).values()
-        target = Target(2.5, at_least=False)
-        rows.append(_row(f"{name}; schedules", ours, given, ours / given, target))
-    header = ("Task; what it is held against", "A run", "Against", "Ratio", "Target", "Result")
+        claims.append(Claim(name, ours, "its times as schedules", given, Target(2.5, False)))
     blocks = [
         f"An SIR model whose schools close at one of {members:,} levels of prevalence, and open at "
         f"another, on one core. A run has {firings:.1f} firings on average.",
-        table(header, [*rows, _against_scipy(model, plan)]),
+        claims_table(claims),
     ]
-    return Section("Policies", blocks)
+    return Section("Policies", blocks, claims=claims)

@@ -139,22 +139,21 @@ ROWS = (
 )
 
 
-def _cells(row: Row, workload: Workload, ratio: Ratio | None) -> list[str]:
+def _cell(row: Row, workload: Workload, plan: Plan) -> str:
+    ratio = row.measure(plan, workload)
     if ratio is None:
-        return ["", "", "", ABSENT, ""]
+        return ABSENT
     value = ratio.other / ratio.ours if row.target.at_least else ratio.ours / ratio.other
     verdict = row.target.verdict(value) if row.binding_on in (None, workload) else "no target"
-    return [duration(ratio.ours), duration(ratio.other), f"{value:.2f}×", verdict, ratio.setting]
+    notes = [duration(ratio.ours), verdict, ratio.setting * plan.verbose]
+    return f"{value:.2f}× ({', '.join(filter(None, notes))})"
 
 
 def measure(plan: Plan) -> Section:
-    rows = []
-    for row in ROWS:
-        heading = [row.title, str(row.target)]
-        for workload in plan.workloads:
-            cells = _cells(row, workload, row.measure(plan, workload))
-            rows.append([*heading, workload.name, *cells])
-            heading = ["", ""]
-    header = ("Measure", "Target", "Workload", "kermack", "Other", "Ratio", "Result", "Setting")
-    note = "Times are per run. The setting is kermack's fastest at the error, 1e-6 unless stated."
-    return Section("Targets", [note, table(header, rows)])
+    rows = [
+        [row.title, str(row.target), *(_cell(row, workload, plan) for workload in plan.workloads)]
+        for row in ROWS
+    ]
+    header = ("Measure", "Target", *(workload.name for workload in plan.workloads))
+    note = "The error is 1e-6 unless stated. In brackets is kermack's time per run."
+    return Section("Outputs, options and threads", [note, table(header, rows)])
