@@ -70,7 +70,9 @@ def test_when_lines_are_refused_where_they_matter():
 
 def test_a_sweep_has_no_r0_where_a_when_line_uses_time():
     model = km.define(CLOSURES + "when t > 5 : closed = 1")()
-    assert km.sweep(model, {"S": 99, "I": 1}, 1, {"R": [0, 1]}).r0.isnull().all()
+    grid = km.sweep(model, {"S": 99, "I": 1}, 1, {"R": [0, 1]})
+    assert grid.ok.all()
+    assert "r0" not in grid
 
 
 def test_flows_with_several_products():

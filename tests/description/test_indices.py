@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from kermack._description.calculus import differentiate
+from kermack._description.extra import read_extra
 from kermack._description.graph import OPERATIONS, axes_in, storage_axes
 from kermack._description.layout import flat_names
-from kermack._description.reader import read_extra, read_model
+from kermack._description.reader import read_model
 from kermack._description.writing_out import UnwritableError
 
 AGES = """

@@ -5,8 +5,9 @@ import math
 import pytest
 
 import kermack as km
+from kermack._description.extra import read_extra
 from kermack._description.graph import OPERATIONS
-from kermack._description.reader import read_extra, read_model
+from kermack._description.reader import read_model
 
 
 def evaluate(graph, nodes, **values):

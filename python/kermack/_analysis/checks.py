@@ -35,7 +35,13 @@ def require_autonomous(model: Model, caller: str, with_when: bool = False) -> No
 
 
 def require_timeless(description: Description, caller: str) -> None:
-    """Refuse equations that use `t`."""
+    """Refuse equations and `when` lines that use `t`."""
+    for when in description.whens:
+        if description.graph.uses_time([when.condition]):
+            raise ValueError(
+                f"{caller} needs a model that does not depend on time; {quoted(when.text)} uses t. "
+                "km.rt gives the reproduction number at a state or along a run."
+            )
     if description.uses_time:
         raise ValueError(
             f"{caller} needs a model that does not depend on time; its equations use t. "
@@ -50,15 +56,6 @@ def require_no_when(description: Description, caller: str) -> None:
             f"{caller} cannot take a model with when lines, such as {quoted(when.text)}: where it "
             "comes to rest depends on its past. Leave them out, or see km.simulate."
         )
-
-
-def require_timeless_when(description: Description, caller: str) -> None:
-    for when in description.whens:
-        if description.graph.uses_time([when.condition]):
-            raise UnsupportedError(
-                f"{caller} needs a model that does not depend on time; {quoted(when.text)} uses t. "
-                "km.rt gives the reproduction number at a state or along a run."
-            )
 
 
 def require_single(model: Model, caller: str) -> None:

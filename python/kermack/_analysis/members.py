@@ -19,7 +19,6 @@ from .checks import (
     UnsupportedError,
     require_autonomous,
     require_single,
-    require_timeless_when,
 )
 from .structure import initially_present, set_by_when
 
@@ -131,7 +130,6 @@ def as_members(
     require_autonomous(as_model(model), caller, with_when)
     model = written_out(model, caller)
     description = model._description
-    require_timeless_when(description, caller)
     state = _start(model) if at is None else model._state(at, "at")
     shape = broadcast_shape(
         {"params": model._shape, "at": () if state is None else state.shape[:-1]}

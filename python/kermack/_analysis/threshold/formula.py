@@ -14,7 +14,7 @@ from ..._model.blueprint import Blueprint
 from ..._model.family import Family
 from ..._model.model import Model
 from ..algebra import IntractableError, arithmetic
-from ..checks import UndefinedError, require_autonomous, require_timeless, require_timeless_when
+from ..checks import UndefinedError, require_autonomous, require_timeless
 from ..members import Members, as_member
 from ..steady_states import population_system, wholly_susceptible
 from .reproduction import Threshold, find_threshold
@@ -59,7 +59,6 @@ def r0_formula(family_or_model: Family | Model) -> "Expr":
     else:
         family = family._written_out(()) if family._indexed else family
         description = family._description
-        require_timeless_when(description, "r0_formula")
         formula = _of_family(family, _plain_numbers(description, description.defaults))
     if formula is None:
         raise ValueError(

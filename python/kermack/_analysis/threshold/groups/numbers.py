@@ -8,7 +8,7 @@ from ...._arguments import Floats, Indices, Shape, broadcast_shape
 from ...._model.expressions.jacobians import Jacobian
 from ...._model.model import Model
 from ...._model.values.states import StateLike
-from ...checks import NeedsStateError, UndefinedError, require_autonomous, require_timeless_when
+from ...checks import NeedsStateError, UndefinedError, require_autonomous
 from ...structure import initially_present, reached
 from ..next_generation import RUNS_BACKWARDS
 from ..routes import require_listed
@@ -87,7 +87,6 @@ def prepare(
 ) -> tuple[GroupEquations, Floats | None, Shape]:
     """The checked arguments, with `at` spread over the batch, and the shape of that."""
     require_autonomous(model, caller, with_when=True)
-    require_timeless_when(model._description, caller)
     state = given_state(equations := GroupEquations(model), at)
     if state is None:
         return equations, None, model._shape
