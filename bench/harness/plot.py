@@ -47,8 +47,9 @@ def save_claims(claims: Sequence[Claim], path: Path) -> None:
     figure = Figure(figsize=(8, 0.9 + 0.3 * len(claims)), layout="constrained")
     ax, speeds = figure.subplots(), [claim.theirs / claim.ours for claim in claims]
     places = range(len(claims))
-    bars = ax.barh(places, [speed - 1 for speed in speeds], left=1, color=_KERMACK, height=0.6)
-    ax.bar_label(bars, [f"{digits(speed)}×" for speed in speeds], padding=3)
+    ax.barh(places, [speed - 1 for speed in speeds], left=1, color=_KERMACK, height=0.6)
+    for place, speed in enumerate(speeds):
+        ax.text(max(speed, 1), place, f" {digits(speed)}×", va="center")
     ax.set_yticks(places, [f"{claim.task} / {claim.against}".replace("`", "") for claim in claims])
     ax.axvline(1, color="0.3", linewidth=1)
     ax.set(xscale="log", xlim=(min(0.9, min(speeds) / 1.6), 2.2 * max(speeds)))
