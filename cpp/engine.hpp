@@ -56,7 +56,7 @@ struct ArrayInstruction {
   bool sliced;
 };
 
-constexpr int kPanelRows = 8, kSliceRows = 4;
+constexpr int kPanelRows = 8, kSliceRows = 8;
 
 struct TapeView {
   int rows[kBanks];

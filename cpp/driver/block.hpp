@@ -36,6 +36,9 @@ struct Fault {
   int state;
 };
 
+// A lone run reads several rows at once, which is slow across two lines of the cache.
+constexpr Index aligned(Index rows) { return kLanes == 1 ? (rows + 7) / 8 * 8 : rows; }
+
 class Block {
   static constexpr int kLedgerRows = sizeof(Ledger) / sizeof(Row);
   static constexpr int kAttemptRows = sizeof(Attempt) / sizeof(Row);
@@ -44,21 +47,23 @@ class Block {
   // `workspace` is the number of groups of `stride` rows that the stepper needs after `slope`.
   Block(const Kernel& kernel, int workspace, Index most_runs = kLanes)
       : n(kernel.states),
-        stride(kernel.outputs),
-        carried_rows_(kLedgerRows + 2 * stride + n + 1 + kernel.parameter_rows),
-        row_count_(carried_rows_ + workspace * stride + stride + 1 + kAttemptRows),
+        outputs(kernel.outputs),
+        stride(aligned(outputs)),
+        carried_rows_(aligned(kLedgerRows + outputs - n) + aligned(n) +
+                      aligned(n + 1 + kernel.parameter_rows) + stride),
+        row_count_(carried_rows_ + workspace * stride + outputs + 1 + kAttemptRows),
         rows_(row_count_, false),
         run(*reinterpret_cast<Ledger*>(rows_.get())),
         totals(rows_.get() + kLedgerRows),
-        floor(totals + (stride - n)),
-        y(floor + n),
+        floor(rows_.get() + aligned(kLedgerRows + outputs - n)),
+        y(floor + aligned(n)),
         t(y[n]),
         parameters(y + n + 1),
-        slope(parameters + kernel.parameter_rows),
+        slope(y + aligned(n + 1 + kernel.parameter_rows)),
         y_new(slope + (workspace + 1) * stride),
         t_new(y_new[n]),
         gains(y_new + n + 1),
-        step(*reinterpret_cast<Attempt*>(gains + (stride - n))) {
+        step(*reinterpret_cast<Attempt*>(gains + (outputs - n))) {
     // Clearing lanes that a lone run never uses would push its data out of the fastest cache.
     const int vectors = most_runs < kLanes ? vectors_for(static_cast<int>(most_runs)) : kVectors;
     for (Index row = 0; row < row_count_; ++row) {
@@ -82,8 +87,9 @@ class Block {
   Row* group(int index) const { return slope + index * stride; }
 
   const int n;
-  const Index stride;  // the rows of a group: one for each state, then each total
-  int used = 0;        // vectors in use
+  const Index outputs;  // the rows of a group: one for each state, then each total
+  const Index stride;   // from one group to the next
+  int used = 0;         // vectors in use
 
  private:
   const Index carried_rows_, row_count_;

@@ -53,7 +53,7 @@ class Starter {
     for (int u = 0; u < b.used; ++u) {
       const Mask chosen = mask_of(lanes, u);
       if (!any(chosen)) continue;
-      for (int i = 0; i < b.stride && kLanes > 1; ++i)
+      for (int i = 0; i < b.outputs && kLanes > 1; ++i)
         b.slope[i][u] = select(chosen, rates_[i][u], b.slope[i][u]);
       if (!job_.atol) raise_noisy_floors(job_, b, u, chosen);
       const Mask anew = mask_of(jumped, u);

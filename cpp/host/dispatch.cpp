@@ -10,6 +10,8 @@ namespace avx2 { extern const Engine engine; }
 namespace avx2_few { extern const Engine engine; }
 namespace avx2_lone { extern const Engine engine; }
 namespace avx512 { extern const Engine engine; }
+namespace avx512_few { extern const Engine engine; }
+namespace avx512_lone { extern const Engine engine; }
 // clang-format on
 
 namespace {
@@ -46,17 +48,19 @@ const std::vector<Builds>& usable_builds() {
 
 // A block's memory grows with its lanes, and past this it lives outside every cache.
 constexpr Index kMostBlockBytes = Index{32} << 20;
-constexpr int kFew = 4;  // one vector of AVX2
+// So few runs take no longer one after another than in a vector.
+constexpr Index kMostRunInTurn = 2;
 
-// 1, kFew or 32.
-int best_lanes(const KernelSpec& kernel, Index members, int forced) {
-  if (kernel.catalogue_index >= 0) return 32;
-  if (forced) return forced == 32 && kernel.has_arrays ? kFew : forced;
+const Engine* best_build(const Builds& builds, const KernelSpec& kernel, Index members,
+                         int forced) {
+  if (kernel.catalogue_index >= 0 || (forced == 32 && !kernel.has_arrays)) return builds.full;
+  if (forced) return forced == 1 ? builds.lone : builds.few;
   const TapeView& tape = *kernel.values;
   const Index bytes = 8 * (Index{24} * kernel.outputs + tape.rows[kFixed] + tape.rows[kScratch]);
-  if (members == 1 || bytes * kFew > kMostBlockBytes) return 1;
-  if (kernel.has_arrays) return members < kFew - 1 ? 1 : kFew;
-  return members <= kFew || bytes * 32 > kMostBlockBytes ? kFew : 32;
+  const int few = builds.few->lanes;
+  if (members == 1 || bytes * few > kMostBlockBytes) return builds.lone;
+  if (kernel.has_arrays) return members <= kMostRunInTurn ? builds.lone : builds.few;
+  return members <= few || bytes * 32 > kMostBlockBytes ? builds.few : builds.full;
 }
 
 }  // namespace
@@ -74,11 +78,10 @@ const Engine& best_engine(const KernelSpec& kernel, Index members, const Engine*
                           int forced_lanes) {
   const Builds* builds = &usable_builds().back();
   while (forced && builds->full != forced) --builds;
-  const int lanes = best_lanes(kernel, members, forced_lanes);
-  // Waking the widest units slows some CPUs down, which a few runs cannot make up for.
-  if (!forced && members <= kFew && builds->full->width > kFew && builds[-1].full->lanes == 32)
-    --builds;
-  return *(lanes == 32 ? builds->full : lanes == 1 ? builds->lone : builds->few);
+  // Waking the widest units slows some CPUs down, which a few small runs cannot make up for.
+  const bool small = members <= 4 && !kernel.has_arrays;
+  if (!forced && small && builds->full->width > 4 && builds[-1].full->lanes == 32) --builds;
+  return *best_build(*builds, kernel, members, forced_lanes);
 }
 
 }  // namespace kermack

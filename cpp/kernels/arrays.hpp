@@ -82,12 +82,12 @@ __attribute__((noinline)) void sliced(const ArrayInstruction& step, Row* out, co
   for (Index first = 0, k = 0, count = step.count; first < count; first += kSliceRows) {
     wide::V sums[kCount] = {};
     for (const Index end = starts[first / kSliceRows + 1]; k < end; k += kSliceRows) {
-#pragma GCC unroll 4
+#pragma GCC unroll 8
       for (int part = 0; part < kCount; ++part) {
         const Index at = k + part * kRowsInVector;
 #if KERMACK_LANES == 1
         wide::V terms{};
-#pragma GCC unroll 4
+#pragma GCC unroll 8
         for (int j = 0; j < kRowsInVector; ++j) terms[j] = x[columns[at + j]].lane(0);
         sums[part] = fma(wide::load(matrix + at), terms, sums[part]);
 #else

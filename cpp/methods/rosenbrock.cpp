@@ -218,7 +218,7 @@ class Rosenbrock final : public Stepper {
       solve(matrix, n, columns_, x);
       for (int i = 0; i < n; ++i) out[i][u] = x[i];
       // Nothing depends on a total, so its row needs no elimination.
-      for (int row = n; row < b.stride; ++row) {
+      for (int row = n; row < b.outputs; ++row) {
         V rate = right_side(row);
         for (int i = 0; i < n; ++i) rate = fma(-matrix[row * columns_ + i], x[i], rate);
         out[row][u] = Rodas::kGamma * h * rate;

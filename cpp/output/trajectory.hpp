@@ -109,7 +109,7 @@ class TrajectoryRecorder final : public Recorder {
   template <class Layout>
   static KERMACK_INLINE void write_times(Layout layout, const Row* c, const Row* y, V x, int lane,
                                          int count, double* out) {
-    const Index n = layout.size, stride = n + layout.totals;
+    const Index n = layout.size, stride = aligned(n + layout.totals);
     if constexpr (kLanes == 1) {
       for_each_stretch(
           layout, 0, [&](Segment kind, auto at, Index end, int step) KERMACK_INLINE_LAMBDA {
