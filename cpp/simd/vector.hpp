@@ -39,7 +39,8 @@ struct Operand {
 
 KERMACK_INLINE V broadcast(Operand x) { return x.v; }
 
-using Unaligned = double __attribute__((vector_size(8 * kWidth), aligned(8)));
+// Clang heeds a lesser alignment only in a typedef.
+typedef double Unaligned __attribute__((vector_size(8 * kWidth), aligned(8)));
 KERMACK_INLINE V load(const double* from) { return *reinterpret_cast<const Unaligned*>(from); }
 KERMACK_INLINE void store(double* to, V x) { *reinterpret_cast<Unaligned*>(to) = x; }
 
