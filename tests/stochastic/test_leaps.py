@@ -147,3 +147,10 @@ def test_auto_is_exact_in_a_small_population():
         for method in ("auto", "exact")
     )
     assert (auto.y == exact.y).all()
+
+
+@both
+@pytest.mark.parametrize("condition", ["V == 30000", "V > 29999 and V < 30003"])
+def test_no_leap_passes_a_condition(condition, method):
+    text = f"S -> V : (1 - done) * 0.01 * S; when {condition} : done = 1"
+    assert (sample(text, {"S": 1e6}, [0, 200], 3000, method)["V"][:, 1] == 30000).all()

@@ -98,3 +98,26 @@ def test_both_fail_alike(text):
 def test_a_batch_is_refused():
     with pytest.raises(ValueError, match=r"use km\.stochastic"):
         km.reference.stochastic(SIR.replace(beta=[1, 2]), [9, 1, 0], 1, runs=2)
+
+
+@pytest.mark.parametrize("sample", [km.stochastic, km.reference.stochastic])
+@pytest.mark.parametrize(
+    ("condition", "firings"),
+    [
+        ("mod(t, 30.4) == 0", 37),
+        ("mod(t, 365 / 12) == 0", 37),
+        ("mod(t, 365) == 91.3", 3),
+        ("sin(t / 100) == 0.3", 4),
+        ("t + 1e6 == 1000014.3", 1),
+        ("floor(t / 100) == 3", 1),
+    ],
+)
+def test_an_equality_fires_as_time_passes_it(sample, condition, firings):
+    model = km.define(f"X -> : 0.001 * X; when {condition} : n = n + 1")()
+    assert sample(model, {"X": 5}, [0, 1100], runs=2, seed=1)["n"][:, 1].tolist() == [firings] * 2
+
+
+def test_a_timer_that_an_event_starts_runs_out_in_every_run():
+    text = "X -> : X; when X == 0 : on = 1, since = t; when on > 0 and t - since == 14 : on = 0"
+    days = km.summarize(km.define(text)(), {"X": 3}, 99, of="X", totals="on", runs=500, seed=1)
+    assert days.totals["on"] == pytest.approx(np.full(500, 14), rel=1e-12)

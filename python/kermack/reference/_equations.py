@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 
 from .._description.graph import TIME, Node
+from .._model.kernels.instants import holding_once_passed
 from .._model.model import Model
 from .._model.values.schedule import Schedule
 from ._arithmetic import SLOPES, VALUES
@@ -23,7 +24,7 @@ class Equations:
     so that the end of a step does not feel the jump that it stops at.
     """
 
-    def __init__(self, model: Model, since: float) -> None:
+    def __init__(self, model: Model, since: float, stochastic: bool = False) -> None:
         self.description = description = model._description
         self._graph = graph = description.graph.copy()
         self.since = since
@@ -46,7 +47,11 @@ class Equations:
             if table.is_linear
         }
         self.clocks = {self._time, *ramps}
-        others = [self._outputs[-1], *(when.condition for when in description.whens)]
+        self.conditions = [when.condition for when in description.whens]
+        if stochastic:
+            clocks = {**ramps, self._time: graph.one}
+            self.conditions = holding_once_passed(graph, self.conditions, clocks)
+        others = [self._outputs[-1], *self.conditions]
         self.switches = find_switches(
             graph, description.derivatives, others, self.moving_states, self.clocks
         )

@@ -145,7 +145,7 @@ class Events:
         whens = self._description.whens
         for _ in range(_LONGEST_CASCADE + len(whens)):
             held = self._truths
-            self._truths = list(map(bool, self.evaluate([w.condition for w in whens], self.t)))
+            self._truths = list(map(bool, self.evaluate(self._equations.conditions, self.t)))
             due = [index for index, truth in enumerate(self._truths) if truth and not held[index]]
             if not due:
                 return

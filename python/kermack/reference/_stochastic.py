@@ -132,7 +132,7 @@ class _Sampler:
     def __init__(self, ensemble: Ensemble, records: Records) -> None:
         job, flat, description = ensemble.job, ensemble.flat, ensemble.flat._description
         self._job, self._start = job, ensemble.start
-        self._equations = equations = Equations(flat, job.times.item(0))
+        self._equations = equations = Equations(flat, job.times.item(0), stochastic=True)
         graph = description.graph.copy()
         nodes, self._tallies = read_records(description, graph, records)
         self._integrands = [None if node == graph.zero else node for node in nodes]

@@ -16,6 +16,7 @@ from ..tapes.sharing import share_quotients
 from ..tapes.signature import ModelSignature
 from ..tapes.tape import compile_tape
 from ..values.groups import Part
+from .instants import holding_once_passed
 from .intervals import Interval, Intervals
 
 # CountTrait in cpp/stochastic/chain.hpp.
@@ -81,6 +82,7 @@ def model_chain(
 
     rates = share_quotients(graph, graph.substitute([flow.rate for flow in flows], ramps), point)
     conditions = graph.substitute([when.condition for when in flat.whens], ramps)
+    conditions = holding_once_passed(graph, conditions, {time: graph.one})
     integrands, tallies = read_records(flat, graph, records)
     observed = []
     if records.peak is not None:
@@ -166,8 +168,17 @@ class _Bounds(NamedTuple):
         ranges = {low: Interval(low, high) for low, high in pairs if low in moving}
         intervals = Intervals(graph, ranges, self.non_negative)
         ends = [end for rate in intervals.of(self.rates) for end in rate]
-        outputs = [self._undecided(intervals), *ends]
+        ranges |= {count: self._farthest(ranges[count]) for count in self.point if count in counts}
+        outputs = [self._undecided(Intervals(graph, ranges, self.non_negative)), *ends]
         return compile_tape(graph, [*self.point, *highs], self.parameters, outputs)
+
+    def _farthest(self, likely: Interval) -> Interval:
+        """A leap often ends a little outside its box, and must not pass a condition even then."""
+        graph, width = self.graph, self.graph.sub(likely.high, likely.low)
+        margin = graph.add(graph.mul(graph.number(3), width), graph.number(20))
+        margin = graph.mul(graph.apply("lt", graph.zero, width), margin)
+        lowest = graph.apply("max", graph.sub(likely.low, margin), graph.zero)
+        return Interval(lowest, graph.add(likely.high, margin))
 
     def _undecided(self, intervals: Intervals) -> Node:
         graph, truths = self.graph, intervals.of(self.conditions)
