@@ -122,3 +122,13 @@ def test_what_sbml_cannot_hold_is_refused(tmp_path, model, y0, message):
     with pytest.raises(ValueError, match=message):
         km.write_sbml(model, tmp_path / "a.xml", y0)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_copy_may_go_negative_only_where_the_original_may(tmp_path):
+    def copy(text):
+        km.write_sbml(km.define(text)(), tmp_path / "doses.xml", {"S": 500})
+        return km.read_sbml(tmp_path / "doses.xml")
+
+    assert km.simulate(copy("signed: S; S -> V : 100"), None, 10)["S"][-1] == pytest.approx(-500)
+    with pytest.raises(km.IntegrationError, match="S would go negative"):
+        km.simulate(copy("S -> V : 100"), None, 10)

@@ -14,7 +14,7 @@ MAX_BYTES = 50_000_000
 MAX_DEPTH = 500
 MAX_OPERANDS = 5000
 NAMESPACE = "https://kermack.invalid/sbml"
-"""That of the annotation which names the infected species. It is a name, and never fetched."""
+"""That of the annotation of infected and signed species. It is a name, and never fetched."""
 
 _DECLARATION = re.compile(r"\A(\s*)<\?xml[^>\n]*\?>")
 _UNSUPPORTED = {
@@ -33,6 +33,8 @@ class Document:
     path: str
     model: Any = None
     infected: list[str] | None = None
+    signed: list[str] | None = None
+    """These two are the ids that `write_sbml` lists in an annotation."""
     mentioned: set[str] = field(default_factory=set)
     """The ids that stand in any formula."""
     notes: list[str] = field(default_factory=list)
@@ -128,8 +130,8 @@ class _Screen:
             self._check_root(name, attributes)
         elif len(self._open) >= MAX_DEPTH:
             raise self._error(f"elements nest past the limit of {MAX_DEPTH}")
-        elif space == NAMESPACE and name == "infected":
-            self._document.infected = attributes.get("species", "").split()
+        elif space == NAMESPACE and name in ("infected", "signed"):
+            setattr(self._document, name, attributes.get("species", "").split())
         elif "annotation" not in self._open and "notes" not in self._open:
             self._check_feature(name, attributes)
         if self._children:

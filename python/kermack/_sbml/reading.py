@@ -39,8 +39,11 @@ def read_sbml(path: str | os.PathLike[str], infected: Iterable[str] | None = Non
     given = document.infected if infected is None else infected
     chosen = [] if given is None else find_names(given, list(state_of), "infected")
     in_flows = {state for flow in system.flows for state in flow.changes}
-    negative = may_go_negative(system) & in_flows
-    signed = [names[state] for state in system.starts if state in negative]
+    if document.signed is None:
+        negative = {names[state] for state in may_go_negative(system)}
+    else:
+        negative = {state_of[id] for id in document.signed if id in state_of}
+    signed = [names[s] for s in system.starts if s in in_flows and names[s] in negative]
     heading = [f"infected: {', '.join(state_of[id] for id in chosen)}"] if chosen else []
     heading += [f"signed: {', '.join(signed)}"] if signed else []
     printer = Printer(system)

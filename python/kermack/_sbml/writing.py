@@ -222,11 +222,11 @@ class _Writer:
         root = Element("sbml", {"xmlns": _CORE, "xmlns:sbml": _CORE}, level="3", version="2")
         units = dict.fromkeys(("substanceUnits", "timeUnits", "extentUnits"), _UNITLESS)
         model = SubElement(root, "model", units, id=self._fresh(self._model._family._name))
-        if self._model.infected:
-            infected = " ".join(self._id[state] for state in self._model.infected)
-            SubElement(
-                SubElement(model, "annotation"), "infected", xmlns=NAMESPACE, species=infected
-            )
+        kinds = SubElement(SubElement(model, "annotation"), "kinds", xmlns=NAMESPACE)
+        infected = [self._id[state] for state in self._model.infected]
+        signed = [self._states[state] for state in sorted(self._description.signed)]
+        for kind, ids in (("infected", infected), ("signed", signed)):
+            SubElement(kinds, kind, species=" ".join(ids))
         model.extend(holder for holder in self._lists.values() if len(holder))
         indent(root)
         contents: bytes = tostring(root, "UTF-8", xml_declaration=True)
