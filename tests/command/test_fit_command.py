@@ -132,3 +132,28 @@ def test_a_missing_extra_gives_its_install_command(kermack, monkeypatch, module,
     status, _, err = kermack(line)
     assert status == 1
     assert f'pip install ".[{extra}]"' in err
+
+
+@pytest.mark.parametrize(
+    ("periods", "days", "start"),
+    [
+        (["2020-W10", "2020-W11", "2020-W12", "2020-W13"], [7, 7, 7, 7], "2020-03-01"),
+        (["2020-01", "2020-02", "2020-03", "2020-04"], [31, 29, 31, 30], "2019-12-31"),
+    ],
+)
+def test_periods_can_be_dated_by_their_last_day(periods, days, start, kermack):
+    cured = -np.diff(1e6 * np.exp(-0.02 * np.cumsum([0, *days])))
+    rows = [f"{period},{count:.0f}" for period, count in zip(periods, cured, strict=True)]
+    Path("cases.csv").write_text("\n".join(["period,cured", *rows]))
+    line = f"{FIT} --observe total(gamma*I) --noise poisson"
+    out = kermack(f"{line} --from {start} --last-day")[1]
+    assert estimate("gamma", out) == pytest.approx(0.02, rel=1e-4)
+    assert "Warning" not in out
+    assert "add --last-day" in kermack(f"{line} --from 2019-12-01")[1]
+
+
+@pytest.mark.parametrize("date", ["23/03/2020", "3/23/2020", "2020-03-23", "2020/03/23"])
+def test_a_date_is_no_value_of_a_parameter(date, kermack):
+    status, _, err = kermack(f"run m.txt gamma={date} --until 5")
+    assert status
+    assert "looks like a date" in err

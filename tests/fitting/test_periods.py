@@ -81,3 +81,17 @@ def test_too_few_values_are_noticed():
 def test_values_that_are_no_counts_are_counted():
     with pytest.raises(ValueError, match="at 2020-03-02, and 41 more such values"):
         fitted(2.5, DAYS)
+
+
+@pytest.mark.parametrize("weeks", ["iso", "mmwr"])
+def test_numbered_weeks_are_noticed_beside_a_start(weeks, tmp_path):
+    path = tmp_path / "weeks.csv"
+    path.write_text("year,week,cases\n" + "".join(f"2020,{week},70\n" for week in range(11, 17)))
+    cases, call = km.read_cases(path, weeks=weeks), {"observe": "total(k)", "free": {"k": (1, 50)}}
+    for data, start, noticed in (
+        (cases, "2020-03-01", True),
+        (cases, None, False),
+        (cases.shift(6, "D"), "2020-03-08", False),
+    ):
+        fit = km.fit(STEADY, [0], data, start=start, noise="poisson", **call)
+        assert warns(fit, "first day of their week") == noticed

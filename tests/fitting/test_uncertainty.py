@@ -172,3 +172,14 @@ def test_a_forecast_carries_the_rows_on():
 def test_bad_arguments_are_refused(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call(school_fit("poisson"))
+
+
+def test_an_interval_that_only_touches_a_bound_is_no_tangle():
+    """A line's height and slope are correlated, and known all the same."""
+    t = np.arange(100.0, 120)
+    data = {"t": t, "y": 50 + 2 * t + np.random.default_rng(1).normal(0, 0.5, 20)}
+    model = km.define("x(0) = a; dx/dt = b")(a=1, b=1)
+    top = np.polyfit(t, data["y"], 1)[1] + 1
+    free = {"a": (1, top), "b": (0.1, 10)}
+    fit = km.fit(model, None, data, observe="x", free=free, noise="normal", start=0)
+    assert [text[:41] for text in fit.warnings] == ["the interval of a reaches its upper bound"]

@@ -40,7 +40,8 @@ def fit_model(options: argparse.Namespace) -> None:
     results = Results(options, inputs.files | {Path(cases_file): "CASES"})
     if options.until is not None and options.csv is None and options.plot is None:
         raise UsageError("--until continues the curves of --csv and --plot; add one of them")
-    cases = _within(_read_cases(cases_file, options), options.rows)
+    cases = _read_cases(cases_file, options)
+    cases = _within(_by_last_day(cases) if options.last_day else cases, options.rows)
     first, until = _time("--from", options.first, cases), _time("--until", options.until, cases)
     if until is not None and until < cases.index.to_numpy()[-1]:
         raise UsageError(f"--until must not be before the last row of CASES; got {options.until}")
@@ -113,6 +114,14 @@ def _read_cases(path: str, options: argparse.Namespace) -> "pandas.DataFrame":
             decimal=options.decimal,
             encoding=options.encoding,
         )
+
+
+def _by_last_day(cases: "pandas.DataFrame") -> "pandas.DataFrame":
+    from .._fitting.observation.spacing import last_days
+
+    if cases.index.name != "date" or len(cases) < 2:
+        raise UsageError("--last-day needs at least two rows with dates in CASES")
+    return cases.set_axis(last_days(cases.index.to_numpy())).rename_axis("date")
 
 
 def _within(cases: "pandas.DataFrame", rows: str | None) -> "pandas.DataFrame":

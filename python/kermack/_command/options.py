@@ -111,6 +111,7 @@ def _add_fit(fit: _Parser) -> None:
     add("--dayfirst", action="store_true", default=None, help="01/02/2020 is 1 February")
     add("--monthfirst", action="store_false", dest="dayfirst", help="it is 2 January")
     add("--weeks", choices=("iso", "mmwr"), type=str.lower, help="how weeks are numbered")
+    add("--last-day", action="store_true", help="date each week or month by its last day")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
     add("--encoding", metavar="NAME", help="such as cp1250 or shift_jis")
     add = fit.add_argument_group("results").add_argument

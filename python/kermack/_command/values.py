@@ -16,6 +16,7 @@ Settings = dict[str, float | Path]
 """A path stands for the values in that file."""
 
 _EQUALS = r"(?<![<>=!])=(?!=)"
+_DATE = re.compile(r"(19|20)\d\d([-/])[01]\d\2[0-3]\d|[0-3]?\d([-/.])[0-3]?\d\3(19|20)\d\d")
 
 
 def read_number(what: str, text: str) -> float:
@@ -70,6 +71,11 @@ def read_settings(what: str, words: Iterable[str]) -> Settings:
                 settings[name] = read_path(name, value)
             elif value.lower().endswith((".csv", ".tsv", ".txt")):
                 raise UsageError(f"a file needs an @ before its name, as in {name}=@{value}")
+            elif _DATE.fullmatch(value):
+                raise UsageError(
+                    f"{name} must be a number, and {value} looks like a date. Give the days since "
+                    "the start; or if it is arithmetic, put it in brackets."
+                )
             else:
                 settings[name] = read_number(name, value)
     return settings

@@ -35,6 +35,7 @@ _RULES: _Rules = {
     r" To keep it, read without cumulative=.*": "",
     r"^observe\[(.*?)\]: (line 1: )?": lambda found: f"--observe for {found[1]}: ",
     r"(?<=max_steps or )rtol": "--rtol",
+    r"date each row by its last day": "add --last-day",
     r"^read_cases needs": "kermack fit needs",
     r"^read_sbml needs": "an SBML file needs",
     r"as in \{column: .*\};": "as in --observe COLUMN=EXPRESSION;",

@@ -86,7 +86,10 @@ def read_cases(
     for note in table.notes:
         warn(note)
     if isinstance(times[0], dt.datetime):
-        return pandas.DataFrame(columns, pandas.DatetimeIndex(times, name="date"))
+        cases = pandas.DataFrame(columns, pandas.DatetimeIndex(times, name="date"))
+        if table.week_starts:
+            cases.attrs["week_start"] = min(table.week_starts)
+        return cases
     return pandas.DataFrame(columns, pandas.Index(times, dtype=float, name="t"))
 
 

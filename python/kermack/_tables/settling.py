@@ -54,6 +54,7 @@ class Settling:
                         self.lines[key],
                     )
                 day += dt.timedelta(numbers[2] - 1)
+                self.table.week_starts.add("Sunday" if own == "mmwr" else "Monday")
             else:
                 day = calendar_date(*numbers)
             if day is None or day.year > 9000:

@@ -31,6 +31,8 @@ class Table:
     """What was guessed or left out. Whoever reads the table warns of it."""
     title: Row | None = None
     """The row just above the header."""
+    week_starts: set[str] = field(default_factory=set)
+    """The names of the weekdays by which whole weeks were dated."""
 
     @cached_property
     def names(self) -> list[str]:

@@ -60,6 +60,9 @@ class Setting:
             observe = _for_the_only_column(observe, list(self.table.columns))
         self.expressions = read_expressions(flat._description, tuple(observe.items()))
         self.rows = rows_of(self.table, start, bool(self.expressions.totals))
+        self.has_given_start = start is not None
+        self.week_start: str | None = getattr(data, "attrs", {}).get("week_start")
+        """As `read_cases` notes it, where the rows are whole weeks."""
         noises = _read_noises(noise, list(observe))
         taken = [*model._values, *(name.partition("[")[0] for name in self.expressions.parameters)]
         self.spreads, spread_of = _name_spreads(noises, taken)

@@ -28,3 +28,10 @@ def stepped(times: NDArray[Any], steps: Any) -> Any:
 def one_before(times: NDArray[Any]) -> Any:
     """The time that lies as far before the first as the second lies after it."""
     return stepped(times[::-1], 1)
+
+
+def last_days(firsts: NDArray[Any]) -> Any:
+    """From the first days of weeks, months or other periods, which are as long as the least gap."""
+    if (calendar := months_of(firsts)) and not calendar[1]:
+        return (calendar[0] + np.diff(calendar[0]).min()).astype(firsts.dtype) - DAY
+    return firsts + (np.diff(firsts).min() - DAY)

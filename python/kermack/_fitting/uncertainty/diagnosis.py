@@ -24,6 +24,7 @@ _AT_BOUND = 1e-5
 # An unknown is tangled with others if they raise its variance by this factor.
 _INFLATION = 20
 _WIDE = 0.5
+_SMALL_SHARE = 0.25  # of the range between the bounds
 _RARE = 0.005
 
 
@@ -41,6 +42,8 @@ def diagnose(landscape: Landscape, optimum: Optimum, limits: Limits) -> list[str
         # One that is well determined all the same is only carried along.
         if len(wide := [i for i in members if unsure[i]]) > 1:
             members = wide
+        elif np.ptp(limits.ends[members], axis=1).max() < _SMALL_SHARE:
+            continue  # All are well determined, though one lies near a bound.
         explained[members] = True
         found.append(
             f"the data cannot tell {_and([names[i] for i in members])} apart: a change in one is "
@@ -60,7 +63,7 @@ def diagnose(landscape: Landscape, optimum: Optimum, limits: Limits) -> list[str
     for place, side in np.argwhere(reaches & ~(explained | idle | at_bound.any(axis=1))[:, None]):
         found.append(
             f"the interval of {names[place]} reaches its {('lower', 'upper')[side]} bound, "
-            "so the data set no limit on that side."
+            "so the bound, and not the data, limits it on that side."
         )
     if lost := [name for name, sides in zip(names, limits.found, strict=True) if not sides.all()]:
         found.append(f"the profile of {_and(lost)} did not settle: the interval may be wider.")
@@ -120,7 +123,7 @@ def _rivals(
         return listing([f"{names[i]} = {x[i]:.4g}" for i in shown], 8)
 
     if others:
-        more = f" There are at least {len(others) - 1} more." if len(others) > 1 else ""
+        more = f" So do others: at least {len(others) - 1}." if len(others) > 1 else ""
         yield (
             f"a second optimum fits about as well (log-likelihood {others[0].loglik:.2f}), "
             f"at {where(others[0].u)}.{more} The intervals span every optimum that they admit."

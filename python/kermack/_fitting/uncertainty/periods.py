@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._arguments import Floats
-from ..._dates import DAY, Dates, is_dated
+from ..._dates import DAY, is_dated
 from ..._model.values.schedule import Schedule
 from ..observation.data import show_time
 from ..observation.setting import Column, Setting
@@ -78,7 +78,7 @@ def _dated_by_first_day(setting: Setting) -> Iterator[str]:
     calendar = months_of(times)
     if calendar and not calendar[1]:
         period = "period"
-    elif _has_dated_changes(setting) and _are_weeks_from_monday(times):
+    elif _are_first_days_of_weeks(setting):
         period = "week"
     else:
         return
@@ -88,8 +88,12 @@ def _dated_by_first_day(setting: Setting) -> Iterator[str]:
     )
 
 
-def _are_weeks_from_monday(times: Dates) -> bool:
-    return not ((times - np.datetime64("2001-01-01")) % (7 * DAY)).any()
+def _are_first_days_of_weeks(setting: Setting) -> bool:
+    """And whether that matters. Unless the file named weeks, Mondays are only a sign of them."""
+    first = np.datetime64("2000-12-31" if setting.week_start == "Sunday" else "2001-01-01")
+    if ((setting.rows.labels - first) % (7 * DAY)).any():
+        return False
+    return _has_dated_changes(setting) or bool(setting.week_start and setting.has_given_start)
 
 
 def _has_dated_changes(setting: Setting) -> bool:
