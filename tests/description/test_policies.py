@@ -177,3 +177,29 @@ def test_wrong_policies_get_their_line_a_caret_and_a_hint(marked, words):
 def test_a_condition_may_begin_with_a_state_named_in():
     model = km.define("-> in : 1; when in > 2 : in = 0")()
     assert km.simulate(model, [0], [0, 3])["in"][-1] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "when x > 5 : on = 1; since = t",
+        "when x > 5 :\n    on = 1\n    since = t",
+        "when x > 5 : on = 1\n             since = t",
+    ],
+)
+def test_an_assignment_without_its_comma_is_refused(lines):
+    with pytest.raises(ValueError, match=r"not part of the 'when'(?s:.*)put a comma"):
+        km.define(f"dx/dt = 1\n{lines}")
+
+
+@pytest.mark.parametrize("between", ["\n", "; "])
+def test_a_definition_may_follow_a_when_line(between):
+    family = km.define(between.join(["dx/dt = k", "when x > 5 : on = 1", "k = 2"]))
+    assert family.states == ("x", "on")
+
+
+@pytest.mark.parametrize("date", ["23/03/2020", "1.3.2020", '"2020-03-01"', "'2020-03-01'"])
+def test_time_is_not_compared_with_a_date(date):
+    with pytest.raises(ValueError, match="t counts the days"):
+        km.define(f"dx/dt = if(t > {date}, 1, 0)")
+    assert km.define("dx/dt = 1/12/2000")().rhs([0]) == pytest.approx(1 / 24000)

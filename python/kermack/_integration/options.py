@@ -106,7 +106,9 @@ def read_options(caller: str, description: Description, given: RunOptions) -> Op
 def _check_options(caller: str, size: int, /, **given: Any) -> Options:
     for key in given:
         if key not in _DEFAULTS:
-            raise TypeError(f"{caller}() got an unexpected keyword argument {key!r}")
+            by_chance = caller == "simulate" and key in ("runs", "seed")
+            hint = ". For runs with chance, use km.stochastic." * by_chance
+            raise TypeError(f"{caller}() got an unexpected keyword argument {key!r}{hint}")
     rtol, atol, method, _, max_steps, threads, on_failure, progress = (_DEFAULTS | given).values()
     rtol = as_number("rtol", rtol)
     if not _TIGHTEST_RTOL <= rtol < 1:

@@ -66,6 +66,11 @@ class Pulse:
             raise TypeError("source must name a state; from outside, give amount= and no fraction")
         arrays = {"time": read_time("time", time)}
         if isinstance(every, datetime.timedelta | np.timedelta64) and is_dated(arrays["time"][0]):
+            if np.datetime_data(np.asarray(np.timedelta64(every)).dtype)[0] in ("Y", "M"):
+                raise ValueError(
+                    f"every must be a fixed length of time; got {every}. Give it in days, such as "
+                    "365.25 / 12, or make a pulse for each date."
+                )
             every = np.timedelta64(every) / DAY
         for key, value in (("fraction", fraction), ("amount", amount), ("every", every)):
             if value is not None:

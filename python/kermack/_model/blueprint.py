@@ -148,7 +148,10 @@ class Blueprint:
     def _parameter_names(self, given: Mapping[str, object]) -> list[str]:
         for name in sorted(given.keys() - self._specs.keys())[:10]:
             if self._description.layout.match(name):
-                raise UnknownNameError(f"{name} is a state, not a parameter; give it in y0")
+                raise UnknownNameError(
+                    f"{name} is a state, not a parameter; give it in y0, or in the model's text "
+                    f"as {name}(0) = ..."
+                )
             if "[" in name and self._parameter_layout.match(name.partition("[")[0]):
                 self._parameter_layout.find(name, self._name, "parameter")
             if match_name(name, tuple(self._description.named)):
@@ -234,6 +237,10 @@ def _misreading(description: Description, missing: list[str]) -> str:
             return f" If {name} is a product, write it with *."
         if name == "e" and re.search(r"\be *(\^|\*\*)", description.text):
             return " For the exponential function, write exp(x) in place of e^x."
+        if name in ("True", "False", "true", "false"):
+            return " In model text, true is 1 and false is 0."
+        if name in ("incidence", "rt"):
+            return f" {name} is an output of a run, which model text cannot read: write it out."
     return ""
 
 

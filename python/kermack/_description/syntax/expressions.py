@@ -34,6 +34,7 @@ _PRECEDENCE = {"(": 0, "lead": LEADING_MINUS} | {n: o.precedence for n, o in OPE
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _SUM_FORM = "write sum(x[a] for a), or sum(x[a, k] for a, k)."
 _DATE = re.compile(r"(?:19|20)\d\d-(?:0[1-9]|1[0-2])-[0-3]\d(?![\d.eE])")
+_OTHER_DATE = re.compile(r"""["']\d{4}-\d\d-\d\d|[0-3]?\d([/.])[0-3]?\d\1(?:19|20)\d\d\b""")
 _NO_DATES = (
     "t counts the days since the run's first date. For a change on a date, use a parameter and "
     "give it a km.Schedule, or use a km.Pulse."
@@ -42,6 +43,7 @@ _INSTEAD_OF = {
     "pow": "write x^y.",
     "log10": "write log(x) / log(10).",
     "log2": "write log(x) / log(2).",
+    "round": "write floor(x + 0.5).",
     "sum": _SUM_FORM,
 } | dict.fromkeys(
     ("ifelse", "where", "piecewise", "step", "heaviside"), "write if(condition, then, otherwise)."
@@ -118,6 +120,8 @@ def parse(source: Source, tokens: Sequence[Token], extra: Container[str] = ()) -
                 raise source.error(
                     position, "a date here would be read as a subtraction", _NO_DATES
                 )
+            elif pending and _is_compared_date(source, pending[-1], position):
+                raise source.error(position, "a date cannot be compared here", _NO_DATES)
             elif kind in ("name", "number"):
                 steps.append(token)
                 wants_value = False
@@ -164,6 +168,11 @@ def parse(source: Source, tokens: Sequence[Token], extra: Container[str] = ()) -
         raise source.error(brackets[-1].position, "this bracket is never closed", hint)
     flush(OR)
     return expression
+
+
+def _is_compared_date(source: Source, before: Token, position: int) -> bool:
+    """Elsewhere, 1/12/2000 may well be a rate."""
+    return _PRECEDENCE[before[0]] == COMPARISON and bool(_OTHER_DATE.match(source.text, position))
 
 
 def _without_time_arguments(tokens: Sequence[Token], at_time: set[Token]) -> list[Token]:

@@ -83,8 +83,11 @@ class Statements(Text):
         self.named: dict[str, list[Definition]] = {}
         self.starts: dict[str, list[Definition]] = {}
         self.expressions: list[Expression] = []
+        before: list[Token] = []
         for tokens in statements(self.source, self._spellings):
-            self._add(tokens)
+            if before and is_when(before):
+                self._refuse_stray_assignment(before, self._plain(tokens))
+            self._add(before := tokens)
         for when in self.whens:
             for target, _ in when.assignments:
                 self._claim_assigned(target)
@@ -182,6 +185,24 @@ class Statements(Text):
                 first = index + 1
         text = self.source.excerpt(tokens[0][2], tokens[-1][2])
         self.whens.append(WrittenWhen(condition, assignments, text, tokens[0][2]))
+
+    def _refuse_stray_assignment(self, when: list[Token], tokens: list[Token]) -> None:
+        """Without a comma, what looks like one more assignment would define a name."""
+        if [kind for kind, _, _ in tokens[:2]] != ["name", "="]:
+            return
+        source, (_, name, position) = self.source, tokens[0]
+        start, first = when[0][2], self.whens[-1].assignments[0].target.position
+        if source.line_number(position) == source.line_number(when[-1][2]):
+            stray = not source.text[start - source.column(start) : start].strip()
+        else:
+            stray = source.column(position) == source.column(first) > source.column(start)
+        if stray:
+            raise source.error(
+                position,
+                "this is not part of the 'when' before it",
+                f"put a comma between the assignments of a 'when'. To define {name} for the whole "
+                "run, give it a line of its own, no further in than the 'when'.",
+            )
 
     def _listed(self, tokens: list[Token]) -> list[Reference]:
         for index, (kind, _, position) in enumerate(tokens[2:-1]):
