@@ -86,7 +86,8 @@ def read_cases(
     for note in table.notes:
         warn(note)
     if isinstance(times[0], dt.datetime):
-        cases = pandas.DataFrame(columns, pandas.DatetimeIndex(times, name="date"))
+        dates = np.array(times, "datetime64[us]")  # Nanoseconds would end in the year 2262.
+        cases = pandas.DataFrame(columns, pandas.DatetimeIndex(dates, name="date"))
         if table.week_starts:
             cases.attrs["week_start"] = min(table.week_starts)
         return cases

@@ -13,7 +13,10 @@ def reached(links: Mask, starts: Sequence[int] | Indices) -> Mask:
 
     if not len(starts):
         return np.zeros(links.shape[0], dtype=bool)
-    return np.asarray(csgraph.dijkstra(csr_array(links), indices=starts, min_only=True) < np.inf)
+    graph = csr_array(links)
+    # Older SciPy searches only with indices of 32 bits.
+    graph.indices, graph.indptr = graph.indices.astype(np.int32), graph.indptr.astype(np.int32)
+    return np.asarray(csgraph.dijkstra(graph, indices=starts, min_only=True) < np.inf)
 
 
 def block_labels(links: Mask) -> Indices:
