@@ -65,9 +65,10 @@ struct TapeView {
   const Instruction *setup, *body;
   const ArrayInstruction* arrays = nullptr;
   Index work = 0;  // of the body, in operations on rows
-  // May be null. The body for a lone run, whose slots are plain rows of one memory: the varying,
-  // fixed and output banks, and then a row for each instruction.
+  // May be null. The body for a lone run, whose slots are plain rows of one memory: the varying
+  // and fixed banks, and then a row for each instruction in turn.
   const Instruction* lone_body = nullptr;
+  const std::int32_t* lone_outputs = nullptr;  // the row that holds each
 };
 
 struct SwitchSpec;

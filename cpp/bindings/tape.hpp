@@ -55,8 +55,11 @@ class Tape {
     check_setup();
     check_body();
     // A short one would lose more by copying its inputs and outputs.
-    if (arrays_.empty() && body_.size() >= 24)
-      view_.lone_body = (lone_body_ = reorder(view_)).data();
+    if (arrays_.empty() && body_.size() >= 24) {
+      lone_body_ = reorder(view_);
+      view_.lone_body = lone_body_.code.data();
+      view_.lone_outputs = lone_body_.outputs.data();
+    }
   }
   Tape(const Tape&) = delete;
 
@@ -247,7 +250,7 @@ class Tape {
   std::vector<ArrayInstruction> arrays_;
   std::forward_list<std::vector<std::int32_t>> tables_;
   std::forward_list<std::vector<double>> matrices_;
-  std::vector<Instruction> lone_body_;
+  LoneBody lone_body_;
   TapeView view_;
 };
 

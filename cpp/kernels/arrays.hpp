@@ -17,7 +17,7 @@ KERMACK_INLINE void elementwise(const ArrayInstruction& step, Row* out, const Ro
   const int spread = step.spread;
   for_each_kind_of_place(0, step.count, 0, [&](auto at, Index end, int rows) KERMACK_INLINE_LAMBDA {
     const auto first = at.each((*a)[0]), second = at.each((*b)[0]), third = at.each((*c)[0]);
-#pragma GCC unroll 2
+#pragma GCC unroll 1
     for (; at.i < end; at.i += rows)
       at.set(out, value(spread & 1 ? first : at(a), spread & 2 ? second : at(b),
                         spread & 4 ? third : at(c)));

@@ -27,11 +27,12 @@ void interpret(const Instruction* code, int count, [[maybe_unused]] const ArrayI
   const auto row = [=](std::uint32_t slot) -> Row& {
     return kOneBank ? first_bank[slot] : banks[slot % kBanks][slot / kBanks];
   };
+  [[maybe_unused]] Row* next = kOneBank ? first_bank + code->result : nullptr;
   for (const Instruction* end = code + count; code != end;) {
 #define KERMACK_CASE(name, value)                                                     \
   case Opcode::name:                                                                  \
     do {                                                                              \
-      Row& out = row(code->result);                                                   \
+      Row& out = kOneBank ? *next++ : row(code->result);                              \
       const Row &first = row(code->a), &second = row(code->b), &third = row(code->c); \
       for (int u = 0; u < (kFull ? kVectors : used); ++u) {                           \
         [[maybe_unused]] const V a = first[u], b = second[u], c = third[u];           \
@@ -43,7 +44,8 @@ void interpret(const Instruction* code, int count, [[maybe_unused]] const ArrayI
       KERMACK_OPERATORS(KERMACK_CASE)
 #if KERMACK_LANES < 32
       case Opcode::array:
-        run_array(arrays[code++->result], banks, backward);
+        do run_array(arrays[code->result], banks, backward);
+        while (++code != end && code->opcode == Opcode::array);
         break;
 #endif
       default:
@@ -64,7 +66,8 @@ void interpret(const Instruction* code, int count, [[maybe_unused]] const ArrayI
   copy(own_fixed, fixed, view.fixed_inputs);
   copy(own_fixed + derived, fixed + derived, view.rows[kFixed] - derived);
   interpret<true, true>(view.lone_body, view.body_count, nullptr, &memory, 1, false);
-  copy(out, own_fixed + view.rows[kFixed], view.rows[kOutput]);
+  const std::int32_t* const rows = view.lone_outputs;
+  for (Index i = 0, count = view.rows[kOutput]; i < count; ++i) out[i] = memory[rows[i]];
 }
 
 }  // namespace
@@ -72,9 +75,9 @@ void interpret(const Instruction* code, int count, [[maybe_unused]] const ArrayI
 Tape::Tape(const TapeView& view)
     : uses_last_input(reads(view, (view.rows[kVarying] - 1) * kBanks + kVarying)),
       view_(view),
-      scratch_(kLanes == 1 && view.lone_body ? Index{view.rows[kVarying]} + view.rows[kFixed] +
-                                                   view.rows[kOutput] + view.body_count
-                                             : view.rows[kScratch]) {
+      scratch_(kLanes == 1 && view.lone_body
+                   ? Index{view.rows[kVarying]} + view.rows[kFixed] + view.body_count
+                   : view.rows[kScratch]) {
   for (int i = 0; kLanes == 1 && view.lone_body && i < view.constant_count; ++i)
     scratch_[view.rows[kVarying] + view.fixed_inputs + i][0] = broadcast(view.constants[i]);
 }

@@ -56,9 +56,9 @@ struct Places {
 template <class Loop>
 KERMACK_INLINE void for_each_kind_of_place(Index begin, Index end, int u, Loop loop) {
 #if KERMACK_LANES == 1
-  const Index whole = begin + (end - begin) / wide::kWidth * wide::kWidth;
+  const Index whole = begin + ((end - begin) & -wide::kWidth);
   if (whole > begin) loop(Places{begin, u}, whole, wide::kWidth);
-  begin = whole;
+  if ((begin = whole) == end) return;
 #endif
   loop(Place{begin, u}, end, 1);
 }

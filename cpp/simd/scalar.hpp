@@ -56,7 +56,11 @@ KERMACK_INLINE V sqrt(V a) { return __builtin_sqrt(a.x); }
 KERMACK_INLINE V floor(V a) { return __builtin_floor(a.x); }
 KERMACK_INLINE Mask is_finite(V a) { return less(abs(a), kInfinity); }
 KERMACK_INLINE V ratio(V a, V b) { return a.x == 0 ? 0.0 : a.x / b.x; }
-KERMACK_INLINE V product_zero_wins(V a, V b) { return a.x == 0 || b.x == 0 ? 0.0 : a.x * b.x; }
+KERMACK_INLINE V product_zero_wins(V a, V b) {
+  const double product = a.x * b.x;
+  if (__builtin_expect(__builtin_fabs(product) > 0, true)) return product;
+  return a.x == 0 || b.x == 0 ? 0.0 : product;
+}
 KERMACK_INLINE V by_lane(V a, double (*function)(double)) { return function(a.x); }
 KERMACK_INLINE V pow(V a, V b) { return wide::pow(wide::broadcast(a.x), wide::broadcast(b.x))[0]; }
 using wide::log_gamma;

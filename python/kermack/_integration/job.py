@@ -16,7 +16,6 @@ from .._machine import default_threads
 from .._messages import warn
 from .._model.kernels.interpreted import ModelKernel, model_kernel
 from .._model.model import Model
-from .._model.tapes.binding import bind
 from .._model.values.groups import Part
 from .._model.values.states import StateLike, plain_state
 from .failures import Failure, explain_failures
@@ -102,7 +101,7 @@ class Job:
         else:
             model = model._for_core()
             holding = model._holding if model._family._indexed else None
-            parameters, schedules, ramped = bind(model._values, holding)
+            parameters, schedules, ramped = model._binding
         description, start, atol = model._description, self.start, options.atol
         if holding or ramped or totals or peak:
             counts = bool(incidence or totals or peak or not holding)

@@ -18,7 +18,7 @@ from .blueprint import Blueprint, Scale
 from .display import as_latex, describe
 from .expressions.evaluation import quantity_expressions, start_expressions
 from .kernels.interpreted import model_kernel, runs_on_arrays
-from .tapes.binding import Holding, as_rows, rows_at
+from .tapes.binding import Binding, Holding, as_rows, bind, rows_at
 from .values.groups import Part
 from .values.parameters import Parameters, Value, shape_of
 from .values.schedule import Schedule
@@ -193,6 +193,11 @@ class Model:
         if self._indexed is None or not runs_on_arrays(self._indexed, ramped):
             return None
         return Holding(self._family._specs, self._values)
+
+    @cached_property
+    def _binding(self) -> Binding:
+        """For runs, of a model that is `_for_core`."""
+        return bind(self._values, self._holding)
 
     def _kernel(self, with_jacobian: bool) -> _core.Kernel:
         """For evaluation, of a model that is `_for_core`."""

@@ -7,7 +7,6 @@ import numpy as np
 from ..._arguments import Floats, as_count, require
 from ..._machine import default_threads
 from ..._model.kernels.chain import Records, model_chain, require_countable
-from ..._model.tapes.binding import bind
 from ..failures import Failure
 from ..job import Job
 from ..moves import OUTSIDE, Move
@@ -37,7 +36,7 @@ class Ensemble:
     def run(self, records: Records) -> dict[str, Any]:
         """The core's results by name, as from a job. A summary also has "extinction_time"."""
         job, options, rules = self.job, self.job.options, METHODS[self.job.options.method]
-        rows, schedules, ramped = bind(self.flat._values)
+        rows, schedules, ramped = self.flat._binding
         signed = {row for row, values in enumerate(rows) if _has_negatives(values)}
         signed |= {row for row, _, values in schedules if _has_negatives(values)}
         chain = model_chain(

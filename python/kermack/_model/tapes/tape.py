@@ -92,7 +92,8 @@ def _select_instructions(
         inherits = not capped and not unbounded.isdisjoint(operands)
         if inherits or (name in ("div", "log", "pow") and (name, b in graph.values) != ("div", 1)):
             unbounded.add(node)
-        if name == "mul" and inherits:
+        scales = any(0 < abs(graph.values.get(x, 0)) <= LARGEST for x in operands)
+        if name == "mul" and inherits and not scales:
             # In beta / N * S * I for an empty group, zero has to win over infinity.
             name = "mul_zero_wins"
         elif name in ("add", "sub", "mul") and mergeable(b):

@@ -41,7 +41,7 @@ StateLike = ArrayLike | Mapping[str, ArrayLike] | Given
 
 _PLAIN = (float, int)
 _FEW = 12
-_HUGE_BITS = np.float64(1e300).view(np.uint64)
+_HUGE_BITS = int(np.float64(1e300).view(np.uint64))
 
 
 def as_state(
@@ -98,7 +98,8 @@ def plain_state(description: Description, state: Any, has_starts: bool) -> Float
             return None
     if kind is np.ndarray and size > _FEW and state.shape == (size,) and state.dtype == np.float64:
         # As integers, the bits of negative numbers and NaN lie above those of all others.
-        return state if state.flags.aligned and state.view(np.uint64).max() < _HUGE_BITS else None
+        bits = state.view(np.uint64)
+        return state if state.flags.aligned and bits.item(bits.argmax()) < _HUGE_BITS else None
     if size > 8 * _FEW:
         return None
     if kind is list or kind is tuple:
