@@ -1,3 +1,5 @@
+import warnings
+
 import libsbml
 import numpy as np
 import pytest
@@ -132,3 +134,13 @@ def test_a_copy_may_go_negative_only_where_the_original_may(tmp_path):
     assert km.simulate(copy("signed: S; S -> V : 100"), None, 10)["S"][-1] == pytest.approx(-500)
     with pytest.raises(km.IntegrationError, match="S would go negative"):
         km.simulate(copy("S -> V : 100"), None, 10)
+
+
+@pytest.mark.parametrize("condition", ["t == 10", "mod(t, 7) == 0", "X == 50"])
+def test_an_instant_that_other_programs_may_miss_gives_a_warning(condition, tmp_path):
+    text = "-> X : 1; when {} : n = n + 1"
+    with pytest.warns(UserWarning, match="only for an instant"):
+        km.write_sbml(km.define(text.format(condition))(), tmp_path / "a.xml")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        km.write_sbml(km.define(text.format("n == 0 and floor(t) == 3"))(), tmp_path / "a.xml")

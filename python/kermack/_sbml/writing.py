@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 
 from .._dates import is_dated
+from .._description.description import When
 from .._description.graph import TIME, Node
 from .._description.names import plain_spelling
 from .._description.operators import OPERATORS
@@ -18,7 +19,7 @@ from .._integration.moves import Move, read_moves
 from .._integration.pulse import Pulse, as_pulses
 from .._integration.times import read_times
 from .._labels import Batch
-from .._messages import brief
+from .._messages import brief, warn
 from .._model.model import Model, as_model
 from .._model.values.schedule import Schedule
 from .._model.values.states import StateLike
@@ -142,8 +143,25 @@ class _Writer:
             if flow.changes:
                 self._add_reaction({states[i]: n for i, n in flow.changes}, self._value(flow.rate))
         for when in description.whens:
+            self._caution_about_equality(when)
             values = {states[state]: self._value(node) for state, node in when.assignments}
             self._add_event("when", as_truth(self._markup.use(when.condition)), values)
+
+    def _caution_about_equality(self, when: When) -> None:
+        description, graph = self._description, self._description.graph
+        rates = zip(description.state_nodes, description.derivatives, strict=True)
+        moving = {graph.symbol(TIME), *(state for state, rate in rates if rate != graph.zero)}
+        for node in graph.beneath([when.condition]):
+            operation, operands = graph.operations[node], graph.operands[node]
+            if moving.isdisjoint(operands):
+                continue
+            if operation == "eq":
+                return warn(
+                    f"{brief(when.text)} holds only for an instant, which other programs may step "
+                    "over. For them, write >= or <=, and a pulse for what repeats."
+                )
+            if operation == "mod" or not OPERATORS[operation].jumps:
+                moving.add(node)
 
     def _add_reaction(self, changes: dict[str, float], rate: Formula) -> None:
         sides = [[id for id, change in changes.items() if change * sign > 0] for sign in (-1, 1)]
