@@ -191,3 +191,67 @@ def test_what_has_no_r0_is_refused_by_name(more, values, at, message):
     model = define(f"{SIR}; {more}", 40, infected=["I"])(**{"C": 0.1, "g": 0.5, **values})
     with pytest.raises(ValueError, match=message):
         km.r0(model, at)
+
+
+VITAL = """
+    infected: I; a, b in g; N[a] = S[a] + I[a] + R[a]
+    -> S[a] : {births};  S[a] -> R[a] : v * S[a];  I[a] -> R[a] : 0.19 * I[a]
+    S[a] -> I[a] : q[a] * S[a] * {force}
+    S[a] -> : 0.01 * S[a];  I[a] -> : 0.01 * I[a];  R[a] -> : 0.01 * R[a]
+"""
+MIXED, APART = "sum(I[b] / N[b] for b)", "I[a] / N[a]"
+few_and_many = pytest.mark.parametrize("count", [3, 60])
+
+
+def vital(count, births, force, **values):
+    return km.define(VITAL.format(births=births, force=force), dims={"g": count})(**values)
+
+
+def one_empty(count):
+    return 1000.0 * (np.arange(count) != 1)
+
+
+@few_and_many
+@pytest.mark.parametrize("rates", [(0.001, 0.009), (0.005, 0.02), (0.0101, 0.03), (0.004, 0.01)])
+def test_groups_that_shrink_or_grow_at_their_own_rates(count, rates):
+    """The susceptible share tends to B / (B + v). The group with the least B has the most R0."""
+    births, q = np.linspace(*rates, count), np.append(60, np.full(count - 1, 0.3))
+    model = vital(count, "B[a] * N[a]", APART, B=births, v=0.005, q=q)
+    expected = 300 * rates[0] / (rates[0] + 0.005)
+    assert km.r0(model) == pytest.approx(expected, rel=1e-7)
+    assert km.r0(model, {"S": one_empty(count)}) == pytest.approx(expected, rel=1e-7)
+
+
+@few_and_many
+@pytest.mark.parametrize("force", [MIXED, "I[a] / P[a]"])
+def test_a_group_without_births_is_empty_beside_the_others(count, force):
+    q = 0.16 / (count - 1 if force == MIXED else 1)
+    model = vital(count, "0.01 * P[a]", force, P=one_empty(count), v=0, q=q)
+    assert km.r0(model) == pytest.approx(0.8)
+    assert km.check_r0(model).consistent
+
+
+@few_and_many
+def test_a_group_that_drains_away_is_empty(count):
+    text = f"""infected: I; a, b in g; N[a] = S[a] + I[a]; S[1] -> S[0] : 0.1 * S[1]
+        S[a] -> I[a] : 0.6 * S[a] * {MIXED}; I[a] -> : 0.2 * I[a]"""
+    assert km.r0(km.define(text, dims={"g": count})(), {"S": 50}) == pytest.approx(3 * (count - 1))
+
+
+@few_and_many
+def test_nobody_is_assumed_where_a_size_is_zero(count):
+    text = "infected: I; a in g; S[a] -> I[a] : 0.6 * S[a] * I[a] / P[a]; I[a] -> : 0.2 * I[a]"
+    with pytest.raises(ValueError, match="needs at="):
+        km.r0(km.define(text, dims={"g": count})(P=one_empty(count)))
+
+
+def test_groups_of_vastly_different_sizes():
+    model = vital(40, "0", MIXED, v=0, q=0.6 / 40)
+    assert km.rt(model, {"S": np.geomspace(1e-18, 1e6, 40)}) == pytest.approx(3)
+
+
+def test_the_endemic_state_of_patches_on_both_sides_of_the_threshold():
+    text = "infected: I; p in g; S[p] -> I[p] : b[p]*S[p]*I[p]/(S[p] + I[p]); I[p] -> S[p] : I[p]/5"
+    rates = np.linspace(0.101, 0.601, 30)
+    state = km.endemic_state(km.define(text, dims={"g": 30})(b=rates), {"S": 1000})
+    assert state[30:] == pytest.approx(1000 * np.maximum(1 - 0.2 / rates, 0))

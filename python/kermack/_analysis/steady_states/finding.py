@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._arguments import Floats, Mask
 from ..._description.description import Description
-from ..._messages import listing
+from ..._messages import listing, warn
 from ..checks import NeedsStateError, UndefinedError
 from ..members import Members
 from ..solvers import Roots, System, eigenvalues_at, follow_branch, merged, solve
@@ -38,7 +38,19 @@ def find_roots(member: Members, system: System, caller: str, endemic: bool = Fal
     if _lacks_attractor(system, roots):
         end = _end_of_run(member, system, _outbreak(member, system, roots))
         roots = merged(roots, solve(system, end, exactly=False))
+        if endemic and _lacks_attractor(system, roots):
+            _caution_about_saddles(description, roots, end)
     return roots
+
+
+def _caution_about_saddles(description: Description, roots: Roots, end: Floats) -> None:
+    infected = list(description.infected_indices)
+    highest = max((root.state[infected].sum() for root in roots.found), default=0)
+    if 0 < 2 * highest < end[infected].sum():
+        warn(
+            "the search found only endemic states that runs leave, and a run leads to a higher "
+            "prevalence than any of them has. km.simulate shows where."
+        )
 
 
 def _lacks_attractor(system: System, roots: Roots) -> bool:
@@ -120,7 +132,11 @@ def _end_of_run(member: Members, system: System, start: Floats) -> Floats:
     if not start[infected].any():
         start[infected] = _SEED * (np.abs(start).max() or 1) / len(infected)
     states = long_run(member.model(), start)
-    end: Floats = states[np.isfinite(states).all(axis=1)][-10:].mean(axis=0)
+    last = states[np.isfinite(states).all(axis=1)][-10:]
+    end: Floats = last.mean(axis=0)
+    # A strain or a patch whose cases are fading has none at rest.
+    fading = (last[1:] <= last[:-1]).all(axis=0) & (last[-1] < 0.9 * last[0])
+    end[fading & (end < _SEED * end[infected].max()) & member.description.is_infected] = 0
     end[list(system.absent)] = 0
     return np.where(system.non_negative, np.maximum(end, 0), end)
 

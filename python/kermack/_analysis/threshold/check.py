@@ -17,7 +17,7 @@ from ..._moved import public_result
 from ..checks import UnsupportedError, require_no_when, require_single
 from ..members import Members, as_member
 from ..steady_states import Equilibria, find_equilibria, leaving_out
-from ..structure import counters, with_limits
+from ..structure import counters, reached, with_limits
 from ..tables import Table, Tabular, show_state
 from . import groups
 from .effective import numbers_at
@@ -174,11 +174,12 @@ def _closed_form(member: Members, threshold: Threshold) -> tuple[str, str, bool 
 
 
 def _carriers(member: Members, state: Floats) -> list[int]:
-    """The infected states that lead to further cases, or all if none does."""
+    """The infected states that cases enter and that lead to more, or all if there is none."""
     infected = member.description.infected_indices
     matrices = linearise(member.description, state[None], member.parameters())
-    live = transmitting(*(matrix[..., 0] != 0 for matrix in matrices))
-    return [infected[k] for k in live] or list(infected)
+    infections, transfers = (matrix[..., 0] != 0 for matrix in matrices)
+    entered = reached(transfers.T, np.flatnonzero(infections.any(axis=1)))
+    return [infected[k] for k in transmitting(infections, transfers) if entered[k]] or [*infected]
 
 
 def _leading_mode(model: Model, state: Floats, infected: list[int]) -> tuple[float, Floats]:

@@ -33,6 +33,7 @@ def find_trend(members: Members, start: Floats, caller: str) -> Trend:
     count = 1 if members.is_single else members.count
     states = np.where(description.is_infected, 0.0, np.broadcast_to(start, (count, size)))
     moving, factors = np.zeros(states.shape, dtype=bool), np.ones(states.shape)
+    stays_empty = np.zeros_like(moving)
     for part in slices(count, 4 * size**2):
         slopes, inflow, linear = _linear_form(members, part)
         links = (slopes != 0).any(axis=0)
@@ -44,13 +45,15 @@ def find_trend(members: Members, start: Floats, caller: str) -> Trend:
             if members.at is None:  # one that happens to balance has no size of its own either
                 moves |= ~inflow[:, own].any(axis=1)
             moves &= linear[:, own].all(axis=1) & first.any(axis=1)
+            stays_empty[part, own] = ~np.hstack([first, inflow[:, own]]).any(1, keepdims=True)
             states[part, own] = np.where(moves[:, None], shares * first.sum(1)[:, None], first)
             moving[part, own] = moves[:, None]
             factors[part, own] = np.where(moves, 1e3 * np.sqrt(2 + label), 1)[:, None]
     # The other populations settle as usual, beside those that are held.
     settled = np.full(states.shape, np.nan)
-    for pattern in np.unique(moving[moving.any(axis=1)], axis=0):
-        chosen = np.flatnonzero((moving == pattern).all(axis=1))
+    still = (moving | stays_empty) & moving.any(axis=1, keepdims=True)
+    for pattern in np.unique(still[still.any(axis=1)], axis=0):
+        chosen = np.flatnonzero((still == pattern).all(axis=1))
         held = holding(description, frozenset(np.flatnonzero(pattern).tolist()))
         group = replace(members, description=held, at=states, count=count).take(chosen)
         with contextlib.suppress(UndefinedError):
@@ -65,7 +68,9 @@ def _linear_form(members: Members, part: slice) -> tuple[Floats, Floats, Mask]:
     parameters = members.parameters(part)
     healthy = np.tile(~np.array(description.is_infected), (part.stop - part.start, 1))
     near, far = healthy / np.sqrt(np.arange(2, size + 2)), healthy * 1e12 * np.arange(1, size + 1)
-    slopes, others = (rates.jacobian(x, *parameters) * healthy[:, None] for x in (near, far))
+    slopes, others = (
+        np.where(healthy[:, None], rates.jacobian(x, *parameters), 0) for x in (near, far)
+    )
     inflow = rates(0 * near, *parameters)
     with np.errstate(all="ignore"):
         parts = slopes * near[:, None]

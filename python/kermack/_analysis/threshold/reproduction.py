@@ -15,7 +15,7 @@ from ..checks import NeedsStateError, UndefinedError
 from ..members import MOST_STATES, Members, as_members
 from ..solvers import System
 from ..steady_states import disease_free_states, needs_totals, population_system, wholly_susceptible
-from ..structure import initially_present, susceptible_states
+from ..structure import initially_present, rates_of, susceptible_states
 from .effective import numbers_at
 from .groups import SwitchInGroupsError, in_many_groups, r0_and_rt
 from .growth import find_trend
@@ -122,12 +122,20 @@ def _of_any_size(members: Members, caller: str) -> Threshold:
         if not (population.totals < 0).any():
             raise
         raise needs_totals(population, caller) from None
-    if not np.allclose(unit.r0, other.r0, rtol=1e-9, atol=1e-50, equal_nan=True):
+    alike = np.allclose(unit.r0, other.r0, rtol=1e-9, atol=1e-50, equal_nan=True)
+    if not alike or (np.isinf(unit.r0).any() and _fills_an_empty_group(members, assumed[0])):
         raise NeedsStateError(
             f"{caller} needs at=: the population is closed, and R0 depends on its size or make-up. "
             + advice
         )
     return unit._replace(assumed=assumed)
+
+
+def _fills_an_empty_group(members: Members, assumed: Floats) -> bool:
+    """Whether a rate such as S * I / N, with a parameter N of zero, is infinite there."""
+    some_ill = assumed + np.array(members.description.is_infected)
+    rates = rates_of(members.description).derivatives(some_ill, *members.parameters())
+    return not np.isfinite(rates).all()
 
 
 def _require_no_imports(members: Members, caller: str) -> None:
@@ -159,7 +167,9 @@ def _at_rest(members: Members, caller: str, population: System) -> Threshold:
     moving = np.zeros(states.shape, dtype=bool)
 
     # A population that has no rest, or that dies out, may still have a lasting make-up.
-    gone = (states[:, list(susceptible_states(description))] == 0).any(axis=1)
+    # Without `at`, a group that the model does not keep up beside others has nobody in it.
+    empty = states[:, list(susceptible_states(description))] == 0
+    gone = empty.any(axis=1) & (empty.all(axis=1) | (members.at is not None))
     if (lacking := np.flatnonzero(gone | np.isnan(states[:, 0]))).size:
         some = members.take(lacking)
         start = wholly_susceptible(some)[0] if some.at is None else some.at

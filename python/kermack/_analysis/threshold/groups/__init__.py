@@ -8,4 +8,5 @@ from .numbers import (
     prepare,
     r0_and_rt,
 )
-from .population import SwitchInGroupsError, unlisted_carriers
+from .population import unlisted_carriers
+from .settling import SwitchInGroupsError

@@ -18,11 +18,11 @@ from .population import (
     given_state,
     require_no_firing,
     require_no_imports,
-    settle,
     unlisted_carriers,
     wholly_susceptible,
     without_infection,
 )
+from .settling import settle
 
 # Every state is given a slight way out, and a result past _ENDLESS then means that it had none.
 _LEAK, _LEAST_RATE, _ENDLESS = 1e-14, 1e-60, 1e11
@@ -121,8 +121,10 @@ def disease_free_number(
         state, r0 = _from_start(equations, without_infection(equations, at), setting, caller)
         return state, r0, r0 if (at == state).all() else number_at(equations, at, setting)
     starts = wholly_susceptible(equations)
-    unit, other = (_from_start(equations, start, setting, caller) for start in starts)
-    if not math.isclose(unit[1], other[1], rel_tol=1e-7, abs_tol=1e-30):
+    unit, other = (_from_start(equations, x, setting, caller, assumed=True) for x in starts)
+    # A rate such as S * I / N is infinite if the assumed people stand where a parameter N is zero.
+    misplaced = math.isinf(unit[1]) and not np.isfinite(equations.rates(unit[0] + 1, setting)).all()
+    if misplaced or not math.isclose(unit[1], other[1], rel_tol=1e-7, abs_tol=1e-30):
         name = equations.outline.states[initially_present(equations.outline)[0]]
         raise NeedsStateError(
             f"{caller} needs at=: the population is closed, and R0 depends on its size or make-up. "
@@ -135,19 +137,21 @@ def disease_free_number(
 
 
 def _from_start(
-    equations: GroupEquations, start: Floats, setting: Setting, caller: str
+    equations: GroupEquations, start: Floats, setting: Setting, caller: str, assumed: bool = False
 ) -> tuple[Floats, float]:
     require_no_imports(equations, start, setting, caller)
-    state, earlier = settle(equations, start, setting, caller)
+    state, resized, remnant, sets_own_size = settle(equations, start, setting, caller)
+    if assumed and sets_own_size and remnant is not None:
+        state, resized = remnant, None  # a group that the model does not keep up has nobody in it
     if (state != start).any():
         require_no_imports(equations, state, setting, caller)
     require_no_firing(equations, state, setting, caller)
     if math.isnan(number := number_at(equations, state, setting)):
         raise UndefinedError(f"{caller} is undefined: at the disease-free state, {RUNS_BACKWARDS}")
-    if earlier is None or abs(number_at(equations, earlier, setting) - number) <= 1e-6 * number:
+    if resized is None or abs(number_at(equations, resized, setting) - number) <= 1e-6 * number:
         return state, number
-    if state.max() < earlier.max():
-        return 0 * state, number_at(equations, 0 * state, setting)
+    if remnant is not None:
+        return remnant, number_at(equations, remnant, setting)
     raise UndefinedError(
         f"{caller} is undefined: the model has no stable disease-free population. Without "
         "infection it would grow for ever, and the reproduction number with it. km.rt gives it at "

@@ -116,8 +116,19 @@ def perron_root(gains: Jacobian, losses: Jacobian) -> tuple[float, Floats]:
             return radius, np.abs(solve(spread(x)))
     _require_factors(pencil.bordered())
     rough = right or _leading(forward, len(entered), 1e-3)
-    bound = float(forward(np.ones(len(entered))).max())
+    bound = _upper_bound(forward, len(entered))
     return _by_pivots(gains, losses, entered, rough[0] if rough else bound, bound)
+
+
+def _upper_bound(product: Map, size: int) -> float:
+    """The least root of a power's norm. The first is far off where groups differ much in size."""
+    x, log_norm, bound = np.ones(size), 0.0, math.inf
+    for power in range(1, 9):
+        if not (largest := float((x := product(x)).max())) > 0:
+            break
+        x, log_norm = x / largest, log_norm + math.log(largest)
+        bound = min(bound, math.exp(log_norm / power))
+    return bound if largest > 0 else largest
 
 
 def _leading(

@@ -1,7 +1,6 @@
-"""Where a population in many groups settles when there is no infection."""
+"""A population in many groups without infection: its start, and what it must not do."""
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,25 +10,15 @@ from ...._description.description import Flow
 from ...._description.graph import Graph, Node
 from ...._messages import listing
 from ...._model.values.states import StateLike
-from ...checks import UndefinedError, UnsupportedError, quoted
+from ...checks import UndefinedError, quoted
 from ...structure import (
-    counters,
     initially_present,
-    jumps_of,
     reached,
     set_by_when,
-    statement_with,
     susceptible_states,
 )
 from ..routes import would_fire
 from .equations import GroupEquations, Setting
-from .perron import Solver
-
-_MOST_STEPS = 400
-
-
-class SwitchInGroupsError(UnsupportedError):
-    """Implicit steps do not cross a switch on the uninfected. The written-out model can."""
 
 
 def _people(equations: GroupEquations) -> Indices:
@@ -145,61 +134,3 @@ def without_infection(equations: GroupEquations, at: Floats) -> Floats:
                 break
         parts[array][:] = 0
     return state
-
-
-class Settled(NamedTuple):
-    state: Floats
-    earlier: Floats | None = None
-    """If the population grows or shrinks for ever: itself, at a very different size."""
-
-
-def settle(equations: GroupEquations, start: Floats, setting: Setting, caller: str) -> Settled:
-    """By implicit Euler steps of growing length, which keep whatever totals are conserved."""
-    from scipy.sparse import eye
-
-    outline, state = equations.outline, start.copy()
-    held = counters(outline).union(equations.infected)
-    exist = uninfected_probe(equations, setting)[1]
-    moving = [x for x, part in enumerate(equations.split(start)) if x in exist or part.any()]
-    moving = [x for x in moving if x not in held]
-    places = equations.positions(moving)
-    step, growth, last, solve, earlier = 0.0, 1e3, np.inf, None, None
-    first_size = np.abs(start[places]).max(initial=0) or 1.0
-    for _ in range(_MOST_STEPS):
-        rates, x = equations.rates(state, setting)[places], state[places]
-        if not rates.any():
-            return Settled(state)
-        slopes = equations.slopes(state, setting, moving, moving)
-        fastest = np.abs(slopes.direct.diagonal()).max() or np.abs(rates).max() / first_size
-        step = min(step or growth / fastest, 1e10 / fastest)
-        direct = eye(*slopes.direct.shape, format="csr") / step - slopes.direct
-        matrix = slopes._replace(direct=type(slopes.direct)(direct)).bordered()
-        if solve is None or matrix.shape != solve.matrix.shape or (matrix != solve.matrix).nnz:
-            solve = Solver(matrix)
-        new = x + solve(rates)
-        # A step longer than the time in which the population grows turns it negative.
-        if not (new >= np.minimum(x, 0) - 1e-9 * np.abs(x).max()).all():
-            step, growth = step / 4, 2.0
-            continue
-        state[places] = np.where(x < 0, new, np.maximum(new, 0))
-        size = np.abs(new).max()
-        change = (np.abs(new - x) / (np.abs(new) + 1e-6 * size + 1e-300)).max()
-        if change < 1e-10 + 1e-15 * step * fastest:
-            return Settled(state)
-        if earlier is not None and not 1e-15 < size / first_size < 1e15:
-            return Settled(state, earlier)
-        if earlier is None and not 1e-12 < size / first_size < 1e12:
-            earlier = state.copy()
-        step, last = step * (growth if change > 1e-2 * last else 1), change
-    uses, mask = outline.structure.uses, sum(1 << x for x in moving)
-    for jump in jumps_of(outline):
-        if uses[jump] & mask:
-            raise SwitchInGroupsError(
-                f"{caller} cannot find where so many groups settle across the switch in "
-                f"{statement_with(outline, jump)}. km.rt gives the reproduction number at a state, "
-                "such as the end of a run without infection."
-            )
-    raise UndefinedError(
-        f"{caller} is undefined: a search found no stable disease-free population. Without "
-        "infection it probably never settles. km.rt gives the reproduction number at a state."
-    )
