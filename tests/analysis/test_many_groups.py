@@ -255,3 +255,14 @@ def test_the_endemic_state_of_patches_on_both_sides_of_the_threshold():
     rates = np.linspace(0.101, 0.601, 30)
     state = km.endemic_state(km.define(text, dims={"g": 30})(b=rates), {"S": 1000})
     assert state[30:] == pytest.approx(1000 * np.maximum(1 - 0.2 / rates, 0))
+
+
+@few_and_many
+def test_slow_growth_settles_although_a_state_fades_quickly(count):
+    """Steady births and no deaths: the shares tend to those of the births."""
+    text = """infected: I; a, b in g; -> S[a] : B[a]; I[a] -> R[a] : I[a]
+        R[a] -> S[a] : R[a]; R[a] -> S[0] : R[a]
+        S[a] -> I[a] : q[a] * S[a] * I[a] / sum(S[b] + I[b] + R[b] for b)"""
+    births, q = np.arange(1.0, count + 1), np.append(100, np.zeros(count - 1))
+    model = km.define(text, dims={"g": count})(B=births, q=q)
+    assert km.r0(model, {"S": 1000, "R": 1000}) == pytest.approx(100 / births.sum(), rel=1e-5)

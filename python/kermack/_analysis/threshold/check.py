@@ -15,7 +15,7 @@ from ..._model.model import Model, as_model
 from ..._model.values.states import StateLike
 from ..._moved import public_result
 from ..checks import UnsupportedError, require_no_when, require_single
-from ..members import Members, as_member
+from ..members import MOST_STATES, Members, as_member
 from ..steady_states import Equilibria, find_equilibria, leaving_out
 from ..structure import counters, reached, with_limits
 from ..tables import Table, Tabular, show_state
@@ -62,7 +62,12 @@ def check_r0(model: Model, at: StateLike | None = None) -> R0Check:
     (0.0, False, True, True)
     """
     as_model(model)._description.require_infected("check_r0")
-    found = (_examine_groups if groups.in_many_groups(model) else _examine)(model, at)
+    try:
+        found = (_examine_groups if groups.in_many_groups(model) else _examine)(model, at)
+    except groups.WriteOutError:
+        if model._description.layout.size > MOST_STATES:
+            raise
+        found = _examine(model, at)
     threshold, (carriers, rate, direction), names = found.threshold, found.mode, model.states
     state, r0 = threshold.states[0], float(threshold.r0[0])
     side = 0 if abs(r0 - 1) < _TOO_CLOSE_TO_SIMULATE else 1 if r0 > 1 else -1

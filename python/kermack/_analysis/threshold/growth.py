@@ -14,7 +14,7 @@ from ..steady_states import disease_free_states, population_of
 from ..structure import block_labels, holding, rates_of
 
 _SQUARINGS = 36
-_LEAST_SHARE = 1e-150
+_LEAST_SHARE, _NEGLIGIBLE = 1e-130, 1e-20
 
 
 class Trend(NamedTuple):
@@ -100,6 +100,9 @@ def _make_up(slopes: Floats, inflow: Floats, start: Floats) -> tuple[Floats, Mas
             now = np.where(kept, later, now)
             step = step @ step
             step /= step.max(axis=(1, 2), keepdims=True)
+        # A group whose share fades keeps the make-up that it last had, while the rest move on.
+        last = np.where(later > _LEAST_SHARE, later, _NEGLIGIBLE * now)
+        now = np.where(np.isfinite(later), last, now)
         parts = system * now[:, None]
         noise = 1e-13 * np.abs(parts).sum(axis=(1, 2)) + 1e-6 * parts[..., size].sum(axis=1)
         shares = now[:, :size] / now[:, :size].sum(axis=1, keepdims=True)

@@ -17,7 +17,7 @@ from ..solvers import System
 from ..steady_states import disease_free_states, needs_totals, population_system, wholly_susceptible
 from ..structure import initially_present, rates_of, susceptible_states
 from .effective import numbers_at
-from .groups import SwitchInGroupsError, in_many_groups, r0_and_rt
+from .groups import WriteOutError, in_many_groups, r0_and_rt
 from .growth import find_trend
 from .imports import find_imports
 from .next_generation import RUNS_BACKWARDS, reproduction_numbers
@@ -54,7 +54,7 @@ def r0(model: Model, at: StateLike | None = None) -> float | Floats:
         try:
             numbers, there = r0_and_rt(model, at)
             cautions.append(on_other_sides(numbers.ravel(), there.ravel(), at is None))
-        except SwitchInGroupsError:
+        except WriteOutError:
             if model._description.layout.size > MOST_STATES:
                 raise
     if numbers is None:

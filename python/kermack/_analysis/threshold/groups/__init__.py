@@ -9,4 +9,4 @@ from .numbers import (
     r0_and_rt,
 )
 from .population import unlisted_carriers
-from .settling import SwitchInGroupsError
+from .settling import WriteOutError

@@ -9,7 +9,7 @@ from ...._model.expressions.jacobians import Jacobian
 from ...._model.model import Model
 from ...._model.values.states import StateLike
 from ...checks import NeedsStateError, UndefinedError, require_autonomous
-from ...structure import initially_present, reached
+from ...structure import initially_present, reached, susceptible_states
 from ..next_generation import RUNS_BACKWARDS
 from ..routes import require_listed
 from .equations import GroupEquations, Setting
@@ -22,7 +22,7 @@ from .population import (
     wholly_susceptible,
     without_infection,
 )
-from .settling import settle
+from .settling import settle, unsettled
 
 # Every state is given a slight way out, and a result past _ENDLESS then means that it had none.
 _LEAK, _LEAST_RATE, _ENDLESS = 1e-14, 1e-60, 1e11
@@ -140,15 +140,26 @@ def _from_start(
     equations: GroupEquations, start: Floats, setting: Setting, caller: str, assumed: bool = False
 ) -> tuple[Floats, float]:
     require_no_imports(equations, start, setting, caller)
-    state, resized, remnant, sets_own_size = settle(equations, start, setting, caller)
+    state, resized, remnant, sets_own_size, outgrown = settle(equations, start, setting, caller)
     if assumed and sets_own_size and remnant is not None:
-        state, resized = remnant, None  # a group that the model does not keep up has nobody in it
+        # A group that the model does not keep up has nobody in it.
+        state, resized, outgrown = remnant, None, None
     if (state != start).any():
         require_no_imports(equations, state, setting, caller)
     require_no_firing(equations, state, setting, caller)
     if math.isnan(number := number_at(equations, state, setting)):
         raise UndefinedError(f"{caller} is undefined: at the disease-free state, {RUNS_BACKWARDS}")
-    if resized is None or abs(number_at(equations, resized, setting) - number) <= 1e-6 * number:
+
+    def is_same(other: Floats) -> bool:
+        return math.isclose(number_at(equations, other, setting), number, rel_tol=1e-6)
+
+    if outgrown is not None and len(outgrown):
+        # However small its share, a group may keep the infection going by itself.
+        traces, susceptible = state.copy(), sorted(susceptible_states(equations.outline))
+        traces[np.intersect1d(outgrown, equations.positions(susceptible))] = 1e-20 * state.max()
+        if not is_same(traces):
+            raise unsettled(equations, caller)
+    if resized is None or is_same(resized):
         return state, number
     if remnant is not None:
         return remnant, number_at(equations, remnant, setting)
