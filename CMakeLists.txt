@@ -47,7 +47,7 @@ else()
   set(product core_check)
   add_executable(core_check tests/core_check.cpp)
 endif()
-add_library(host OBJECT cpp/host/dispatch.cpp cpp/host/team.cpp)
+add_library(host OBJECT cpp/host/dispatch.cpp cpp/host/memory.cpp cpp/host/team.cpp)
 target_sources(${product} PRIVATE $<TARGET_OBJECTS:host>)
 target_link_libraries(${product} PRIVATE Threads::Threads)
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "engine.hpp"
+#include "host/memory.hpp"
 #include "simd/lanes.hpp"
 
 namespace kermack::KERMACK_ISA {
@@ -48,18 +49,20 @@ class Buffer {
 
  public:
   explicit Buffer(Index size, bool zeroed = true)
-      : memory_(::operator new(sizeof(T) * size + kLine)),
+      : bytes_(sizeof(T) * size + kLine),
+        memory_(take_memory(bytes_)),
         // Aligning by hand is several times faster than the allocator's way.
         data_(reinterpret_cast<T*>((reinterpret_cast<std::uintptr_t>(memory_) | (kLine - 1)) + 1)) {
     if (zeroed) __builtin_memset(data_, 0, sizeof(T) * size);
   }
   Buffer(const Buffer&) = delete;
   Buffer& operator=(const Buffer&) = delete;
-  ~Buffer() { ::operator delete(memory_); }
+  ~Buffer() { give_back_memory(memory_, bytes_); }
   T* get() const { return data_; }
   T& operator[](Index index) const { return data_[index]; }
 
  private:
+  const std::size_t bytes_;
   void* const memory_;
   T* const data_;
 };
