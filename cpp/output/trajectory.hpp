@@ -100,8 +100,8 @@ class TrajectoryRecorder final : public Recorder {
     for (; s != end; ++s) {
       const auto [x, at, lane, count] = *s;
       double* const out = states + (static_cast<Index>(member.lane(lane)) * (last + 1) + at) * n;
-      // A whole vector spares a branch, and later steps overwrite what is not yet due.
-      write_times(layout, c, y, x, lane, at + kWidth <= last ? kWidth : count, out);
+      // With few states a whole vector spares a branch. Later steps overwrite what is not yet due.
+      write_times(layout, c, y, x, lane, n < 8 && at + kWidth <= last ? kWidth : count, out);
     }
   }
 
@@ -140,7 +140,8 @@ class TrajectoryRecorder final : public Recorder {
                                          double* out) {
     for (int i = states.begin; i < states.end; ++i) {
       const V values = state(i);
-      for (int j = 0; j < count; ++j) out[j * n + i] = values[j];
+#pragma GCC unroll 8
+      for (int j = 0; j < kWidth && j < count; ++j) out[j * n + i] = values[j];
     }
   }
 
