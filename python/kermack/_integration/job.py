@@ -100,8 +100,7 @@ class Job:
             holding, parameters, schedules, ramped = None, [*model._values.values()], [], ()
         else:
             model = model._for_core()
-            holding = model._holding if model._family._indexed else None
-            parameters, schedules, ramped = model._binding
+            holding, (parameters, schedules, ramped) = model._holding, model._binding
         description, start, atol = model._description, self.start, options.atol
         if holding or ramped or totals or peak:
             counts = bool(incidence or totals or peak or not holding)

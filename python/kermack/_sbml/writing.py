@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 
 from .._dates import is_dated
-from .._description.description import When
+from .._description.description import Description, When
 from .._description.graph import TIME, Node
 from .._description.names import plain_spelling
 from .._description.operators import OPERATORS
@@ -142,26 +142,14 @@ class _Writer:
         for flow in description.flows:
             if flow.changes:
                 self._add_reaction({states[i]: n for i, n in flow.changes}, self._value(flow.rate))
+        for when in _true_for_an_instant(description):
+            warn(
+                f"{brief(when.text)} holds only for an instant, which other programs may step "
+                "over. For them, write >= or <=, and a pulse for what repeats."
+            )
         for when in description.whens:
-            self._caution_about_equality(when)
             values = {states[state]: self._value(node) for state, node in when.assignments}
             self._add_event("when", as_truth(self._markup.use(when.condition)), values)
-
-    def _caution_about_equality(self, when: When) -> None:
-        description, graph = self._description, self._description.graph
-        rates = zip(description.state_nodes, description.derivatives, strict=True)
-        moving = {graph.symbol(TIME), *(state for state, rate in rates if rate != graph.zero)}
-        for node in graph.beneath([when.condition]):
-            operation, operands = graph.operations[node], graph.operands[node]
-            if moving.isdisjoint(operands):
-                continue
-            if operation == "eq":
-                return warn(
-                    f"{brief(when.text)} holds only for an instant, which other programs may step "
-                    "over. For them, write >= or <=, and a pulse for what repeats."
-                )
-            if operation == "mod" or not OPERATORS[operation].jumps:
-                moving.add(node)
 
     def _add_reaction(self, changes: dict[str, float], rate: Formula) -> None:
         sides = [[id for id, change in changes.items() if change * sign > 0] for sign in (-1, 1)]
@@ -249,6 +237,23 @@ class _Writer:
         indent(root)
         contents: bytes = tostring(root, "UTF-8", xml_declaration=True)
         return contents + b"\n"
+
+
+def _true_for_an_instant(description: Description) -> Iterator[When]:
+    """The lines that test something for equality while it moves."""
+    graph = description.graph
+    rates = zip(description.state_nodes, description.derivatives, strict=True)
+    moving = {graph.symbol(TIME), *(state for state, rate in rates if rate != graph.zero)}
+    for when in description.whens:
+        for node in graph.beneath([when.condition]):
+            operation = graph.operations[node]
+            if moving.isdisjoint(graph.operands[node]):
+                continue
+            if operation == "eq":
+                yield when
+                break
+            if operation == "mod" or not OPERATORS[operation].jumps:
+                moving.add(node)
 
 
 def _moves(model: Model, pulses: tuple[Pulse, ...]) -> Iterator[Move]:

@@ -85,6 +85,9 @@ def _select_instructions(
     def mergeable(node: Node) -> bool:
         return use_count[node] == 1 and node in moving and steps.get(node, ("",))[0] == "mul"
 
+    def is_plain_factor(node: Node) -> bool:
+        return 0 < abs(graph.values.get(node, 0)) <= LARGEST
+
     for node in nodes:
         name, operands = graph.operations[node], graph.operands[node]
         a, b = operands[0], operands[-1]
@@ -92,8 +95,7 @@ def _select_instructions(
         inherits = not capped and not unbounded.isdisjoint(operands)
         if inherits or (name in ("div", "log", "pow") and (name, b in graph.values) != ("div", 1)):
             unbounded.add(node)
-        scales = any(0 < abs(graph.values.get(x, 0)) <= LARGEST for x in operands)
-        if name == "mul" and inherits and not scales:
+        if name == "mul" and inherits and not any(map(is_plain_factor, operands)):
             # In beta / N * S * I for an empty group, zero has to win over infinity.
             name = "mul_zero_wins"
         elif name in ("add", "sub", "mul") and mergeable(b):
